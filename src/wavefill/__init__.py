@@ -1,0 +1,38 @@
+"""The full space-time speed field of a road, from sparse vehicle traces.
+
+Only the names in `__all__` are public. They load on first use, so importing wavefill is instant.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from wavefill._version import __version__
+from wavefill.errors import ConvergenceWarning, DataWarning, InputError, WavefillWarning
+
+if TYPE_CHECKING:
+    from wavefill.api import estimate, estimate_each
+
+_HOMES = {
+    "estimate": "wavefill.api",
+    "estimate_each": "wavefill.api",
+}
+
+__all__ = [
+    "ConvergenceWarning",
+    "DataWarning",
+    "InputError",
+    "WavefillWarning",
+    "__version__",
+    "estimate",
+    "estimate_each",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'wavefill' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,1 @@
+"""Answers from a field: scores, travel times and congestion."""

@@ -1,0 +1,124 @@
+"""From any input to a field: the one path that the Python call and the command share."""
+
+import dataclasses
+import warnings
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import xarray as xr
+
+from wavefill import methods
+from wavefill import units as unit_table
+from wavefill.errors import ConvergenceWarning, DataWarning, InputError
+from wavefill.field import build_field, in_system
+from wavefill.grid import Grid, to_grid
+from wavefill.methods import Context, Estimate
+from wavefill.methods.base import Progress, silent
+from wavefill.readers import ReadOptions, Source, read
+from wavefill.records import Matrix, Records
+
+
+@dataclasses.dataclass(frozen=True)
+class Plan:
+    """Everything that the user asked for, checked before any file is read."""
+
+    method: str
+    settings: Any
+    reading: ReadOptions
+    dx: float | None
+    dt: float | None
+    units: str | None
+
+    @classmethod
+    def of(cls, options: Mapping[str, Any]) -> "Plan":
+        """Sort the keywords of `estimate` into those for the readers and those for the method."""
+        rest = {name: value for name, value in options.items() if value is not None}
+        method, units = rest.pop("method", "auto"), rest.pop("units", None)
+        if units is not None:
+            unit_table.system(units)
+        dx = unit_table.parse_positive(rest.pop("dx"), "length") if "dx" in rest else None
+        dt = unit_table.parse_positive(rest.pop("dt"), "duration") if "dt" in rest else None
+        names = [field.name for field in dataclasses.fields(ReadOptions)]
+        reading = ReadOptions(**{name: rest.pop(name) for name in names if name in rest})
+        return cls(method, methods.configure(method, rest), reading, dx, dt, units)
+
+
+def estimate(
+    source: Source,
+    *,
+    method: str = "auto",
+    dx: float | str | None = None,
+    dt: float | str | None = None,
+    units: str | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> xr.Dataset:
+    """Estimate the speed in every cell of a road's time-space diagram.
+
+    Args:
+        source: A path, a folder, a list of paths, a DataFrame, a DataArray or a matrix.
+        method: `auto`, `gp`, `sth-lrtc`, `asm`, `mftv`, `sth-snn` or `sth-tucker`.
+        dx: The length of a cell, like `"10ft"`, or in metres. Chosen from the data if not given.
+        dt: The duration of a cell, like `"5s"`, or in seconds. Likewise.
+        units: `si`, `metric` or `us`, for the result. The input's units if not given.
+        progress: Called with the name of a stage, the steps done and the steps expected.
+        options: The command's other flags, with underscores: how to read the input
+            (`speed_unit="mph"`, `lane=2`), and the method's settings (`window=(40, 30)`).
+
+    Returns:
+        A dataset over `(position, time)` with `speed`, `observed`, `count` and, where the method
+        gives one, `speed_std`.
+
+    Raises:
+        InputError: The input or an option is wrong, or the input holds several fields (days, or
+            `lane="each"`), which `estimate_each` returns.
+    """
+    plan = Plan.of({"method": method, "dx": dx, "dt": dt, "units": units, **options})
+    parts = read(source, plan.reading)
+    if len(parts) > 1:
+        raise InputError(
+            f"The input holds {len(parts)} separate fields "
+            f"({', '.join(part.label for part in parts)}). Call estimate_each for all of them, "
+            "or choose one with lane, start and end."
+        )
+    return next(fields_of(parts, plan, progress or silent))
+
+
+def estimate_each(
+    source: Source, *, progress: Progress | None = None, **options: Any
+) -> dict[str, xr.Dataset]:
+    """Like `estimate`, for input with several days or `lane="each"`: the fields by their labels."""
+    plan = Plan.of(options)
+    fields = fields_of(read(source, plan.reading), plan, progress or silent)
+    return {field.attrs["label"]: field for field in fields}
+
+
+def fields_of(
+    parts: list[Records | Matrix], plan: Plan, progress: Progress = silent
+) -> Iterator[xr.Dataset]:
+    """The field of each part. All are put on cells first, so that a bad one stops the work early."""
+    gridded = [prepare(part, plan) for part in parts]
+    for part, grid in gridded:
+        result = solve(grid, plan.method, plan.settings, Context(progress))
+        frame = in_system(part.frame, plan.units)
+        yield build_field(grid, result, plan.method, frame, part.log, part.label)
+
+
+def prepare(part: Records | Matrix, plan: Plan) -> tuple[Records | Matrix, Grid]:
+    """The measurements that are used, and their grid."""
+    return part, to_grid(part, plan.dx, plan.dt)
+
+
+def solve(grid: Grid, method: str, settings: Any, context: Context) -> Estimate:
+    """Run a method, and warn of what it reports."""
+    result = methods.load(method).solve(grid, settings, context)
+    for caution in result.cautions:
+        warnings.warn(caution, DataWarning, stacklevel=2)
+    if not result.converged:
+        warnings.warn(
+            f"{method} did not converge in {result.rounds} rounds. "
+            "Raise --max-rounds, or loosen --tolerance.",
+            ConvergenceWarning,
+            stacklevel=2,
+        )
+    return result

@@ -1,0 +1,84 @@
+"""The observations on cells: all that an estimator is given."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from wavefill.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Visits:
+    """The mean of each source's records in each cell, so that whole sources can be held out."""
+
+    row: Ints
+    column: Ints
+    #: The trip or station, from 0; -1 where unknown.
+    source: Ints
+    value: Floats
+    count: Ints
+    #: Whether the source is a fixed detector.
+    fixed: Bools
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+    def take(self, which: Bools | Ints) -> "Visits":
+        """Some of the visits."""
+        return Visits(**{name: array[which] for name, array in vars(self).items()})
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cell means in SI, NaN where empty. Rows run in the direction of travel, columns in time."""
+
+    values: Floats
+    #: The number of records in each cell.
+    count: Ints
+    dx: float
+    dt: float
+    #: The lower edges of the first row and column.
+    x0: float = 0.0
+    t0: float = 0.0
+    #: Who was seen where, if the records said.
+    visits: Visits | None = None
+    quantity: str = "speed"
+
+    @classmethod
+    def of(cls, values: Floats, dx: float, dt: float) -> Self:
+        """The grid of a bare matrix of speeds."""
+        values = np.asarray(values, float)
+        return cls(values, np.isfinite(values).astype(np.int32), dx, dt)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Rows and columns."""
+        return self.values.shape[0], self.values.shape[1]
+
+    @property
+    def seen(self) -> Bools:
+        """Which cells hold an observation."""
+        return ~np.isnan(self.values)
+
+    def crop(self, rows: slice, columns: slice) -> Self:
+        """A rectangle of the grid."""
+        top, bottom, _ = rows.indices(self.shape[0])
+        left, right, _ = columns.indices(self.shape[1])
+        visits = self.visits
+        if visits is not None:
+            visits = visits.take(
+                (visits.row >= top)
+                & (visits.row < bottom)
+                & (visits.column >= left)
+                & (visits.column < right)
+            )
+            visits = replace(visits, row=visits.row - top, column=visits.column - left)
+        return replace(
+            self,
+            values=self.values[rows, columns],
+            count=self.count[rows, columns],
+            x0=self.x0 + top * self.dx,
+            t0=self.t0 + left * self.dt,
+            visits=visits,
+        )

@@ -1,0 +1,1 @@
+"""Low-rank Hankel completion. Arrays in, arrays out."""

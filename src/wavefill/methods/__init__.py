@@ -1,0 +1,34 @@
+"""The estimators. A new one is a module that fits `base.Method`, and a line in `METHODS`."""
+
+from collections.abc import Mapping
+from importlib import import_module
+from typing import Any, cast
+
+from wavefill.errors import InputError
+from wavefill.methods import settings
+from wavefill.methods.base import Context, Estimate, Method
+
+__all__ = ["METHODS", "Context", "Estimate", "Method", "configure", "load"]
+
+#: The name of each method, and its module in this package.
+METHODS = {
+    "auto": "auto",
+    "gp": "gp",
+    "sth-lrtc": "sth_lrtc",
+    "asm": "asm",
+    "mftv": "mftv",
+    "sth-snn": "sth_snn",
+    "sth-tucker": "sth_tucker",
+}
+
+
+def load(name: str) -> Method:
+    """The method of this name."""
+    if name not in METHODS:
+        raise InputError(f"Unknown method {name!r}. Use one of: {', '.join(METHODS)}.")
+    return cast(Method, import_module(f"{__name__}.{METHODS[name]}"))
+
+
+def configure(name: str, given: Mapping[str, Any]) -> Any:
+    """The checked settings of the method of this name."""
+    return settings.build(load(name).Settings, given, name)

@@ -1,0 +1,1 @@
+"""Fields to files, pictures and the report."""

@@ -1,0 +1,1 @@
+"""Large and live work: tiles, batches and rolling updates."""
