@@ -96,7 +96,7 @@ def estimate_each(
 def fields_of(
     parts: list[Records | Matrix], plan: Plan, progress: Progress = silent
 ) -> Iterator[xr.Dataset]:
-    """The field of each part. All are put on cells first, so that a bad one stops the work early."""
+    """The field of each part. All go on cells first, so a bad one stops the work early."""
     gridded = [prepare(part, plan) for part in parts]
     for part, grid in gridded:
         result = solve(grid, plan.method, plan.settings, Context(progress))
