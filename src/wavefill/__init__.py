@@ -11,10 +11,14 @@ from wavefill.errors import ConvergenceWarning, DataWarning, InputError, Wavefil
 
 if TYPE_CHECKING:
     from wavefill.api import estimate, estimate_each
+    from wavefill.output import save
+    from wavefill.output.opening import open_field
 
 _HOMES = {
     "estimate": "wavefill.api",
     "estimate_each": "wavefill.api",
+    "open_field": "wavefill.output.opening",
+    "save": "wavefill.output",
 }
 
 __all__ = [
@@ -25,6 +29,8 @@ __all__ = [
     "__version__",
     "estimate",
     "estimate_each",
+    "open_field",
+    "save",
 ]
 
 

@@ -1,1 +1,79 @@
 """The command: it parses, calls and prints, and computes nothing."""
+
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from wavefill._version import __version__
+from wavefill.cli import terminal
+from wavefill.errors import InputError
+
+#: The name of each command, and the module in this package whose `command` function it runs.
+COMMANDS = {
+    "estimate": "estimate",
+    "methods": "methods",
+}
+
+#: The exit status after a user's mistake.
+MISTAKE = 2
+
+
+def main() -> None:
+    """The entry point of the `wavefill` program."""
+    sys.exit(run(sys.argv[1:]))
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command line and return its exit status."""
+    words = list(arguments) or ["--help"]
+    program = typer.main.get_command(_application(words[0]))
+    try:
+        with terminal.tidy_warnings():
+            status = program.main(words, prog_name="wavefill", standalone_mode=False)
+    except InputError as error:
+        terminal.fail(str(error))
+    except MemoryError:
+        terminal.fail(
+            "There is not enough memory. Use larger cells (--dx, --dt), "
+            "or less of the data (--start, --end)."
+        )
+    except typer.TyperException as error:
+        topic = f"wavefill {words[0]}" if words[0] in COMMANDS else "wavefill"
+        message = error.format_message()
+        stop = "" if message.endswith((".", "?")) else "."
+        terminal.fail(f"{message}{stop} See `{topic} --help`.")
+    else:
+        return status if isinstance(status, int) else 0
+    return MISTAKE
+
+
+def _application(wanted: str) -> typer.Typer:
+    """The program. Where the command is known, the others are not even imported."""
+    application = typer.Typer(
+        add_completion=False, context_settings={"help_option_names": ["-h", "--help"]}
+    )
+    application.callback()(_program)
+    for name in [wanted] if wanted in COMMANDS else COMMANDS:
+        application.command(name)(import_module(f"{__name__}.{COMMANDS[name]}").command)
+    return application
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        terminal.say(f"wavefill {__version__}")
+        raise typer.Exit
+
+
+def _program(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """The full space-time speed field of a road, from sparse vehicle traces.
+
+    Start with `wavefill demo`, or `wavefill estimate probes.csv -o field.png`.
+    """
