@@ -1,0 +1,1 @@
+"""The numerical cores of the paper's four rival methods: arrays in, arrays out."""
