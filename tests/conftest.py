@@ -1,3 +1,4 @@
+import functools
 import os
 from pathlib import Path
 
@@ -23,3 +24,13 @@ def shared():
     if not folder.is_dir():
         unavailable("needs the real data in ../shared/data, or in $WAVEFILL_DATA")
     return folder
+
+
+@pytest.fixture(scope="session")
+def sumo_road():
+    """A function from a name in `tests.sumo_roads.ROADS` to that road, simulated once."""
+    from tests import sumo_roads
+
+    if not sumo_roads.installed():
+        unavailable("needs SUMO: pip install eclipse-sumo")
+    return functools.cache(lambda name: sumo_roads.ROADS[name]())
