@@ -16,6 +16,7 @@ from wavefill.methods import Context, Estimate
 from wavefill.methods.base import Progress, silent
 from wavefill.readers import ReadOptions, Source, read
 from wavefill.records import Matrix, Records
+from wavefill.scale.tiling import Tiling
 
 
 @dataclasses.dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Plan:
     dx: float | None
     dt: float | None
     units: str | None
+    tiling: Tiling = dataclasses.field(default_factory=Tiling)
 
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> "Plan":
@@ -40,7 +42,8 @@ class Plan:
         dt = unit_table.parse_positive(rest.pop("dt"), "duration") if "dt" in rest else None
         names = [field.name for field in dataclasses.fields(ReadOptions)]
         reading = ReadOptions(**{name: rest.pop(name) for name in names if name in rest})
-        return cls(method, methods.configure(method, rest), reading, dx, dt, units)
+        tiling = Tiling.of(rest.pop("tile", None), rest.pop("workers", None))
+        return cls(method, methods.configure(method, rest), reading, dx, dt, units, tiling)
 
 
 def estimate(
@@ -63,7 +66,8 @@ def estimate(
         units: `si`, `metric` or `us`, for the result. The input's units if not given.
         progress: Called with the name of a stage, the steps done and the steps expected.
         options: The command's other flags, with underscores: how to read the input
-            (`speed_unit="mph"`, `lane=2`), and the method's settings (`window=(40, 30)`).
+            (`speed_unit="mph"`, `lane=2`), the method's settings (`window=(40, 30)`), and
+            how a large grid is solved (`workers=4`, `tile=(200, 600)`).
 
     Returns:
         A dataset over `(position, time)` with `speed`, `observed`, `count` and, where the method
@@ -99,7 +103,7 @@ def fields_of(
     """The field of each part. All go on cells first, so a bad one stops the work early."""
     gridded = [prepare(part, plan) for part in parts]
     for part, grid in gridded:
-        result = solve(grid, plan.method, plan.settings, Context(progress))
+        result = solve(grid, plan.method, plan.settings, Context(progress), plan.tiling)
         frame = in_system(part.frame, plan.units)
         yield build_field(grid, result, plan.method, frame, part.log, part.label)
 
@@ -109,9 +113,11 @@ def prepare(part: Records | Matrix, plan: Plan) -> tuple[Records | Matrix, Grid]
     return part, to_grid(part, plan.dx, plan.dt)
 
 
-def solve(grid: Grid, method: str, settings: Any, context: Context) -> Estimate:
-    """Run a method, and warn of what it reports."""
-    result = methods.load(method).solve(grid, settings, context)
+def solve(
+    grid: Grid, method: str, settings: Any, context: Context, tiling: Tiling | None = None
+) -> Estimate:
+    """Run a method, in tiles if the grid is large, and warn of what it reports."""
+    result = (tiling or Tiling()).solve(grid, method, settings, context)
     for caution in result.cautions:
         warnings.warn(caution, DataWarning, stacklevel=2)
     if not result.converged:

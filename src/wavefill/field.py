@@ -62,6 +62,7 @@ def build_field(
         "settings": _json(dataclasses.asdict(estimate.settings)),
         "converged": int(estimate.converged),
         "rounds": estimate.rounds,
+        "tiles": estimate.tiles,
         "residuals": _json(estimate.residuals),
         "validation": _json(validation),
         "cautions": _json(estimate.cautions),

@@ -40,6 +40,8 @@ class Estimate:
     validation: dict[str, float | str] = field(default_factory=dict)
     #: Sentences on the data that the user should be warned of.
     cautions: tuple[str, ...] = ()
+    #: How many overlapping tiles were blended.
+    tiles: int = 1
 
 
 class Method(Protocol):

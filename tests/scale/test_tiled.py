@@ -1,0 +1,89 @@
+import dataclasses
+
+import numpy as np
+import pytest
+
+import wavefill
+from tests.scale.traffic import probes, wave_grid
+from wavefill import DataWarning, InputError, methods
+from wavefill.grid import Grid
+from wavefill.methods import Context
+from wavefill.scale import tiled
+from wavefill.scale.tiling import Tiling
+
+
+def solve(grid, method="asm", tile=None, workers=1, context=None, **settings):
+    settings = methods.configure(method, settings)
+    return Tiling.of(tile, workers).solve(grid, method, settings, context or Context())
+
+
+def test_tiles_leave_no_seams():
+    grid, _ = wave_grid(120, 300)
+    whole, cut = solve(grid), solve(grid, tile="64x100")
+    assert (whole.tiles, cut.tiles) == (1, 15)
+    for axis in (0, 1):
+        largest_added_step = np.abs(np.diff(cut.values - whole.values, axis=axis)).max()
+        assert largest_added_step < 0.1 * np.abs(np.diff(whole.values, axis=axis)).mean()
+
+
+def test_any_number_of_workers_gives_the_same_bits():
+    grid, _ = wave_grid(60, 200)
+    one, two = (solve(grid, tile="40x60", workers=workers) for workers in (1, 2))
+    assert np.array_equal(one.values, two.values)
+
+
+def test_progress_counts_the_tiles():
+    told = []
+    result = solve(wave_grid(60, 200)[0], tile="60x100", context=Context(lambda *a: told.append(a)))
+    assert told == [("Solving tiles", done, result.tiles) for done in range(result.tiles + 1)]
+
+
+def test_empty_tiles_of_a_method_with_no_prior_hold_the_mean():
+    grid, _ = wave_grid(20, 400)
+    grid.values[:, 100:300] = np.nan
+    with pytest.warns(DataWarning, match=r"\d of \d+ tiles have no observations"):
+        field = wavefill.estimate(grid.values, method="asm", dx=25, dt=5, tile="20x60", workers=1)
+    assert np.allclose(field.speed[:, 200], np.nanmean(grid.values))
+    assert np.isfinite(field.speed).all()
+
+
+def test_a_setting_that_does_not_fit_a_tile_names_the_tile():
+    with pytest.raises(InputError, match=r"window 30x30 .* tiles of 20x\d+ cells"):
+        solve(wave_grid(40, 100)[0], "sth-lrtc", "20x50", window="30x30")
+
+
+def test_one_tile_that_does_not_converge_is_reported():
+    result = solve(wave_grid(12, 60)[0], "sth-lrtc", "12x40", window="4x4", max_rounds=2)
+    assert not result.converged
+    assert result.rounds == 2
+
+
+def test_the_samples_for_tuning_find_a_lone_queue_and_skip_empty_tiles():
+    rng = np.random.default_rng(0)
+    values = rng.normal(30, 0.5, (40, 4000))
+    values[:, :1500] = np.nan
+    values[:, 3000:3150] = wave_grid(40, 150, share=1)[0].values
+    grid = Grid.of(values, 25, 5)
+    samples = tiled.samples(grid, Tiling.of("40x200").cut(grid, tuned=True))
+    assert all(sample.seen.any() for sample in samples)
+    slowest = [np.nanmin(sample.values) for sample in samples]
+    assert min(slowest) < 10 and max(slowest) > 25
+
+
+def test_records_are_tiled_from_python_and_the_field_says_so():
+    options = {"method": "asm", "dx": 25, "dt": 5, "speed_unit": "m/s"}
+    whole = wavefill.estimate(probes(), **options)
+    cut = wavefill.estimate(probes(), **options, tile="40x80", workers=1)
+    assert cut.attrs["tiles"] > whole.attrs["tiles"] == 1
+    assert cut.observed.equals(whole.observed)
+    assert abs(cut.speed - whole.speed).mean() < 0.01
+
+
+def test_the_starting_guess_is_cut_with_the_tiles(monkeypatch):
+    grid, truth = wave_grid(60, 200)
+    asm = methods.load("asm")
+    real = asm.solve
+    monkeypatch.setattr(
+        asm, "solve", lambda g, s, c: dataclasses.replace(real(g, s, c), values=c.start)
+    )
+    assert np.allclose(solve(grid, tile="40x60", context=Context(start=truth)).values, truth)
