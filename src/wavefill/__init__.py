@@ -10,11 +10,17 @@ from wavefill._version import __version__
 from wavefill.errors import ConvergenceWarning, DataWarning, InputError, WavefillWarning
 
 if TYPE_CHECKING:
+    from wavefill.analysis.congestion import congestion
+    from wavefill.analysis.travel import reliability, trajectories, travel_times
     from wavefill.api import estimate, estimate_each
     from wavefill.output import save
     from wavefill.output.opening import open_field
 
 _HOMES = {
+    "congestion": "wavefill.analysis.congestion",
+    "reliability": "wavefill.analysis.travel",
+    "trajectories": "wavefill.analysis.travel",
+    "travel_times": "wavefill.analysis.travel",
     "estimate": "wavefill.api",
     "estimate_each": "wavefill.api",
     "open_field": "wavefill.output.opening",
@@ -27,8 +33,12 @@ __all__ = [
     "InputError",
     "WavefillWarning",
     "__version__",
+    "congestion",
     "estimate",
     "estimate_each",
+    "reliability",
+    "trajectories",
+    "travel_times",
     "open_field",
     "save",
 ]

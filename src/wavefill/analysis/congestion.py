@@ -1,0 +1,167 @@
+"""The ranked table of a field's congestion events."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from wavefill import units
+from wavefill.analysis.events import Event, find_events, rests_on_little
+from wavefill.analysis.patches import Patch, Scene
+from wavefill.analysis.road import Amount, Road
+from wavefill.errors import InputError
+
+THRESHOLD = "60%"
+MIN_DURATION = 20.0
+
+_COLUMNS = {
+    "kind": "str",
+    "start": float,
+    "end": float,
+    "duration": float,
+    "head": float,
+    "tail": float,
+    "longest_queue": float,
+    "lowest_speed": float,
+    "wave_speed": float,
+    "severity": float,
+    "records": np.int64,
+    "little_data": bool,
+    "cut_off": "str",
+    "within": "Int64",
+}
+
+
+def congestion(
+    field: xr.Dataset,
+    threshold: Amount = THRESHOLD,
+    *,
+    free_flow: Amount | None = None,
+    min_duration: float | str = MIN_DURATION,
+) -> pd.DataFrame:
+    """Find the queues and waves in a speed field, the most severe first.
+
+    Args:
+        field: A speed field.
+        threshold: Traffic under this is congested: a share of the free-flow speed like `"60%"`, a
+            speed like `"45mph"`, or a number in the field's own unit.
+        free_flow: The free-flow speed. Read from the field if not given.
+        min_duration: Briefer events are left out. Like `"5min"`, or in seconds.
+
+    Returns:
+        A row for each event, in the field's units: `rank`; `kind` (`standing` or `moving`);
+        `start`, `end` and `duration` (s); `head` and `tail`; `longest_queue`; `lowest_speed`;
+        `wave_speed` (negative upstream); `severity`; `records`; `little_data`; `cut_off` (which
+        of its start, end, head and tail lie on the field's edge); and `within` (the rank of the
+        queue that a wave runs through). `attrs` holds the `units` of the columns and what was
+        chosen.
+
+    Raises:
+        InputError: The field is not one of speeds, or an option is wrong.
+    """
+    road = Road.of_speeds(field, "congestion")
+    share = _share(threshold)
+    if share is None:
+        limit = road.speed(threshold, "threshold")
+        free_speed = None if free_flow is None else road.free_flow(free_flow)
+    else:
+        free_speed = road.free_flow(free_flow)
+        limit = share * free_speed
+    shortest = units.parse(min_duration, "duration")
+    if shortest < 0:
+        raise InputError(f"The least duration {min_duration} cannot be negative.")
+    events, specks = find_events(Scene(road.values, road.grid.dx, road.grid.dt), limit, shortest)
+    table = _table(events, road, limit)
+    table.attrs = {
+        "units": _units(road),
+        "threshold": limit / road.value_unit,
+        "free_flow_speed": None if free_speed is None else free_speed / road.value_unit,
+        "speed_unit": road.frame.unit,
+        "position_unit": road.frame.position_unit,
+        "min_duration": shortest,
+        "left_out": specks,
+    }
+    return table
+
+
+def _share(threshold: Amount) -> float | None:
+    """The share that a threshold like `60%` states; None if it is a speed."""
+    if not isinstance(threshold, str) or not threshold.strip().endswith("%"):
+        return None
+    try:
+        share = float(threshold.strip()[:-1]) / 100
+    except ValueError:
+        share = 0.0
+    if not 0 < share <= 1:
+        raise InputError(
+            f"The threshold {threshold} is not a share of the free-flow speed. "
+            "Give one above 0% and up to 100%, or a speed like 60km/h."
+        )
+    return share
+
+
+def _table(events: list[Event], road: Road, threshold: float) -> pd.DataFrame:
+    """Events by severity, and then the waves inside them, so that none is counted twice."""
+
+    def by_severity(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        return sorted(rows, key=lambda row: -row["severity"])
+
+    outer = by_severity(
+        [{**_row(event, road, threshold), "waves": event.waves} for event in events]
+    )
+    inner = [
+        {**_row(wave, road, threshold), "within": rank}
+        for rank, row in enumerate(outer, 1)
+        for wave in row["waves"]
+    ]
+    table = pd.DataFrame(outer + by_severity(inner), columns=list(_COLUMNS)).astype(_COLUMNS)
+    table.insert(0, "rank", np.arange(1, len(table) + 1))
+    return table.assign(start=road.times(table["start"]), end=road.times(table["end"]))
+
+
+def _row(event: Event, road: Road, threshold: float) -> dict[str, Any]:
+    patch, grid = event.patch, road.grid
+    rows, columns = patch.box
+    head = rows.stop if event.wave_speed is not None else rows.start + patch.hold[0]
+    _, tails, heads = patch.runs
+    speeds = patch.speeds[patch.mask]
+    cell = grid.dx / road.length_unit * grid.dt / 60
+    return {
+        "kind": "standing" if event.wave_speed is None else "moving",
+        "start": columns.start,
+        "end": columns.stop,
+        "duration": patch.duration,
+        "head": float(road.positions(head)),
+        "tail": float(road.positions(rows.start)),
+        "longest_queue": (heads - tails).max() * grid.dx / road.length_unit,
+        "lowest_speed": speeds.min() / road.value_unit,
+        "wave_speed": (event.wave_speed or np.nan) / road.value_unit,
+        "severity": (1 - speeds / threshold).sum() * cell,
+        "records": grid.count[patch.box][patch.mask].sum(),
+        "little_data": rests_on_little(patch, threshold, grid),
+        "cut_off": _cut_off(patch, head),
+        "within": None,
+    }
+
+
+def _cut_off(patch: Patch, head: int) -> str:
+    (rows, columns), shape = patch.box, patch.scene.speeds.shape
+    on_edge = {
+        "start": columns.start == 0,
+        "end": columns.stop == shape[1],
+        "head": head == shape[0],
+        "tail": rows.start == 0,
+    }
+    return " ".join(name for name, cut in on_edge.items() if cut)
+
+
+def _units(road: Road) -> dict[str, str]:
+    length, speed = road.frame.position_unit, road.frame.unit
+    return {
+        **({} if road.frame.datetimes else {"start": "s", "end": "s"}),
+        "duration": "s",
+        **dict.fromkeys(("head", "tail", "longest_queue"), length),
+        **dict.fromkeys(("lowest_speed", "wave_speed"), speed),
+        "severity": f"{length} min",
+    }

@@ -1,0 +1,115 @@
+"""From slow patches to events: standing queues, moving waves, and the waves inside a queue."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import combinations
+
+import numpy as np
+from scipy import ndimage
+
+from wavefill.analysis.patches import WAVE_CELLS, Patch, Scene
+from wavefill.arrays import Floats, Ints
+from wavefill.grid import Grid
+
+#: Slow cells belong together if the cells between them are under this multiple of the threshold.
+JOIN = 1.1
+#: A patch that covers fewer metre-seconds than this, one car for a minute, is a speck.
+SPECK = 450.0
+#: The shares of the threshold at which waves are looked for inside a patch.
+DEPTHS = np.arange(10, 0, -1) / 10
+#: A wave inside a patch runs at least so many metres, dips by this share of the threshold, and
+#: travels upstream no faster than this, in m/s.
+INNER_METRES, INNER_DIP, INNER_SPEED = 100.0, 0.1, 10.0
+#: An event needs so many slow observed cells, and this share of it near an observation.
+FEW_CELLS, FEW_NEAR = 5, 0.25
+#: What is near, in metres and seconds.
+NEAR = 500.0, 120.0
+
+
+@dataclass(frozen=True)
+class Event:
+    """A queue that stands, or a wave, which has a speed in m/s."""
+
+    patch: Patch
+    wave_speed: float | None
+    #: The waves that run through a standing queue.
+    waves: list["Event"] = field(default_factory=list)
+
+
+def find_events(scene: Scene, threshold: float, min_duration: float) -> tuple[list[Event], int]:
+    """The events under a threshold, and how many patches were too brief or small to be one."""
+    events, specks = [], 0
+    for patch in scene.patches(threshold, JOIN * threshold):
+        if patch.duration < min_duration or patch.mask.sum() * scene.dx * scene.dt < SPECK:
+            specks += 1
+        else:
+            events.extend(_events_of(patch, min_duration))
+    return events, specks
+
+
+def rests_on_little(patch: Patch, threshold: float, grid: Grid) -> bool:
+    """Whether the event was barely seen: in few cells, in a corner of it, or by one vehicle."""
+    observed = grid.values[patch.box]
+    row, column = np.nonzero(patch.mask & (observed < JOIN * threshold))
+    if len(row) < min(FEW_CELLS, max(patch.mask.sum(), 2)):
+        return True
+    reach = [
+        2 * max(round(near / size), 1) + 1
+        for near, size in zip(NEAR, (grid.dx, grid.dt), strict=True)
+    ]
+    near = ndimage.maximum_filter(~np.isnan(observed), reach, mode="constant")
+    if near[patch.mask].mean() < FEW_NEAR:
+        return True
+    return _one_vehicle(row, column, observed[row, column] * grid.dt / grid.dx)
+
+
+def _one_vehicle(row: Ints, column: Ints, speed: Floats) -> bool:
+    """Whether a vehicle at these speeds, in rows per column, could have left all these cells."""
+    order = np.lexsort((row, column))
+    row, column, speed = row[order], column[order], speed[order]
+    allowed = np.diff(column) * (speed[1:] + speed[:-1]) / 2
+    moved = np.diff(row)
+    plausible = (moved >= 0) & (moved <= 2 * (allowed + speed[1:]) + 1)
+    return bool(plausible.all() and moved.sum() + 1 >= 0.5 * allowed.sum())
+
+
+def _events_of(patch: Patch, min_duration: float) -> Iterator[Event]:
+    cores = [core for core in _waves_in(patch, patch.level) if core.duration >= min_duration]
+    if patch.wave_speed is not None and not _side_by_side(cores):
+        yield Event(patch, patch.wave_speed)
+    elif cores and (patch.wave_speed is not None or _is_only_waves(patch, cores)):
+        for piece, core in zip(patch.shared_among(cores), cores, strict=True):
+            yield Event(piece, core.wave_speed)
+    else:
+        yield Event(patch, None, [Event(core, core.wave_speed) for core in cores])
+
+
+def _is_only_waves(patch: Patch, cores: list[Patch]) -> bool:
+    """Whether the patch is just waves that touch: they hold most of it, and its head wanders."""
+    inside = sum(float((patch.level - core.speeds[core.mask]).sum()) for core in cores)
+    share, held = inside / patch.depth.sum(), patch.hold[1]
+    mostly_waves = (share > 0.5 and held < 0.6) or (share > 0.8 and held < 0.85)
+    return mostly_waves and (_side_by_side(cores) or not patch.is_held)
+
+
+def _waves_in(patch: Patch, threshold: float, step: int = 0) -> list[Patch]:
+    """The bands of still slower traffic that run upstream through a patch."""
+    if step == len(DEPTHS):
+        return []
+    found = []
+    for part in patch.parts(DEPTHS[step] * threshold):
+        if part.length < INNER_METRES or len(part.mask) < WAVE_CELLS:
+            continue
+        inner = _waves_in(part, threshold, step + 1)
+        whole = not _side_by_side(inner) and part.depth.max() >= INNER_DIP * threshold
+        found += [part] if whole and -INNER_SPEED <= (part.wave_speed or 0) < 0 else inner
+    return found
+
+
+def _side_by_side(patches: list[Patch]) -> bool:
+    """Whether any two pass the same road at different times, and so are not one wave in pieces."""
+    for one, other in combinations(patches, 2):
+        shared = min(one.box[0].stop, other.box[0].stop) - max(one.top, other.top)
+        if shared > 0.5 * min(len(one.mask), len(other.mask)):
+            return True
+    return False

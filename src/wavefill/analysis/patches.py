@@ -1,0 +1,175 @@
+"""Connected patches of slow cells, and what their shapes say. Arrays in, shapes out.
+
+The head of a patch is its downstream front. A bottleneck holds the head in one place while the
+queue grows and shrinks behind it, so the road is slow for longest at the head. In a wave, head and
+tail travel together: the patch is a slanted band, and its slant is the wave's speed.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import ndimage
+
+from wavefill.arrays import Bools, Floats, Ints
+
+#: A head that stays within this many metres, or one cell, of a place is held there.
+HEAD_PLAY = 30.0
+#: The range of a wave's speed in m/s: upstream, and downstream, as behind a slow vehicle.
+UPSTREAM, DOWNSTREAM = (-15.0, -1.0), (1.0, 30.0)
+#: The least length of road that a wave must cover to be told as one, in metres and in cells.
+WAVE_METRES, WAVE_CELLS = 50.0, 4
+
+
+@dataclass(frozen=True)
+class Scene:
+    """A field of speeds in SI, and the size of its cells."""
+
+    speeds: Floats
+    dx: float
+    dt: float
+
+    def patches(self, level: float, joined_under: float) -> Iterator["Patch"]:
+        """The cells under a speed, in groups that are linked by cells under a higher one."""
+        for mask, top, left in _components(self.speeds < joined_under, self.speeds < level):
+            yield Patch(self, mask, top, left, level)
+
+
+@dataclass(frozen=True)
+class Patch:
+    """Cells under the speed `level`, as a mask over the smallest box that holds them."""
+
+    scene: Scene
+    mask: Bools
+    top: int
+    left: int
+    level: float
+
+    @property
+    def box(self) -> tuple[slice, slice]:
+        """Where the mask lies in the field."""
+        rows, columns = self.mask.shape
+        return slice(self.top, self.top + rows), slice(self.left, self.left + columns)
+
+    @property
+    def speeds(self) -> Floats:
+        """The speed in each cell of the box."""
+        return self.scene.speeds[self.box]
+
+    @property
+    def depth(self) -> Floats:
+        """How far under the level each cell of the box is; zero outside the patch."""
+        return np.where(self.mask, self.level - self.speeds, 0.0)
+
+    @property
+    def length(self) -> float:
+        """The metres of road that it touches."""
+        return self.mask.shape[0] * self.scene.dx
+
+    @property
+    def duration(self) -> float:
+        """The seconds from its first cell to its last."""
+        return self.mask.shape[1] * self.scene.dt
+
+    @cached_property
+    def runs(self) -> tuple[Ints, Ints, Ints]:
+        """The column, tail edge and head edge of each unbroken queue, within the box."""
+        edges = np.diff(np.pad(self.mask.T, ((0, 0), (1, 1))).astype(np.int8))
+        column, tail = np.nonzero(edges > 0)
+        return column, tail, np.nonzero(edges < 0)[1]
+
+    @cached_property
+    def hold(self) -> tuple[int, float]:
+        """The edge in the box where the head stays longest, and for what share of the time."""
+        column, tail, head = self.runs
+        play = max(round(HEAD_PLAY / self.scene.dx), 1)
+        weight = np.bincount(head, np.sqrt(head - tail))
+        best = int(np.argmax(ndimage.convolve1d(weight, np.ones(2 * play + 1), mode="constant")))
+        near = np.abs(head - best) <= play
+        place = int(np.quantile(head[near], 0.5, method="higher"))
+        return place, len(np.unique(column[near])) / self.mask.shape[1]
+
+    @property
+    def is_held(self) -> bool:
+        """Whether the head stands throughout, or a while at the tip of a wedge, as at a light."""
+        place, share = self.hold
+        stay = self.mask.sum(axis=1)
+        tip = len(stay) - max(len(stay) // 5, 1)
+        wedge = place >= tip and stay[tip:].max() >= 1.3 * np.median(stay[stay > 0])
+        return bool(share > 0.85 or (share > 0.2 and wedge))
+
+    @cached_property
+    def wave_speed(self) -> float | None:
+        """The speed in m/s at which the patch travels, or None if it is not a wave."""
+        stay = self.mask.sum(axis=1)
+        rows = np.flatnonzero(stay)
+        if len(rows) < max(WAVE_METRES / self.scene.dx, WAVE_CELLS):
+            return None
+        depth, usual = self.depth[rows], np.median(stay[rows])
+        passes = depth @ np.arange(depth.shape[1]) / depth.sum(axis=1)
+        slope, offset = np.polyfit(rows, passes, 1, w=np.sqrt(stay[rows]))
+        scatter = np.sqrt(np.average((passes - slope * rows - offset) ** 2, weights=stay[rows]))
+        sweep = abs(slope) * len(stay)
+        if sweep < max(0.5 * usual, 2) or scatter > 0.15 * sweep or self.is_held:
+            return None
+        speed = self.scene.dx / (self._front_slope(slope) * self.scene.dt)
+        return speed if any(low <= speed <= high for low, high in (UPSTREAM, DOWNSTREAM)) else None
+
+    def parts(self, level: float) -> Iterator["Patch"]:
+        """The patches inside this one that are under a lower speed."""
+        slow = self.mask & (self.speeds < level)
+        for mask, top, left in _components(slow, slow):
+            yield Patch(self.scene, mask, self.top + top, self.left + left, level)
+
+    def shared_among(self, cores: list["Patch"]) -> list["Patch"]:
+        """This patch in pieces, one for each of its parts: every cell goes to the nearest."""
+        owner = np.zeros(self.mask.shape, np.int32)
+        for number, core in enumerate(cores, 1):
+            rows, columns = np.nonzero(core.mask)
+            owner[rows + core.top - self.top, columns + core.left - self.left] = number
+        # A second counts for as much as the few metres that a wave covers in it.
+        spacing = self.scene.dx, 5.0 * self.scene.dt
+        nearest = ndimage.distance_transform_edt(owner == 0, spacing, False, True)
+        owner = np.where(self.mask, owner[tuple(nearest)], 0)
+        return [
+            replace(self, mask=mask, top=self.top + top, left=self.left + left)
+            for mask, top, left in _labelled(owner)
+        ]
+
+    def _front_slope(self, guess: float) -> float:
+        """The slant, in columns per row, that lines up the patch's fronts best.
+
+        Unlike the slant of its middle, this holds for a wave that forks or is cut off.
+        """
+        before = int(self.left > 0)
+        after = int(self.box[1].stop < self.scene.speeds.shape[1])
+        change = np.diff(np.pad(self.depth, ((0, 0), (before, after))))
+        row, column = np.nonzero(change)
+        if not len(row):
+            return guess
+        weight = change[row, column]
+
+        def sharpness(slope: float) -> float:
+            along = 4 * (column - slope * row)
+            profile = np.bincount(np.rint(along - along.min()).astype(int) + 16, weight)
+            smooth = ndimage.gaussian_filter1d(np.pad(profile, (0, 16)), 4.0, mode="constant")
+            return float(smooth @ smooth)
+
+        for reach, tries in ((2.5, 31), (1.06, 13)):
+            guess = max(guess * np.geomspace(1 / reach, reach, tries), key=sharpness)
+        return float(guess)
+
+
+def _components(joined: Bools, counted: Bools) -> Iterator[tuple[Bools, int, int]]:
+    """The counted cells of each connected part of `joined`."""
+    labels = ndimage.label(joined, np.ones((3, 3), bool))[0]
+    labels[~counted] = 0
+    return _labelled(labels)
+
+
+def _labelled(labels: Ints) -> Iterator[tuple[Bools, int, int]]:
+    """The cells of each label, as a mask and the corner of its box."""
+    for number, box in enumerate(ndimage.find_objects(labels), 1):
+        if box is not None:
+            yield labels[box] == number, box[0].start, box[1].start

@@ -1,0 +1,227 @@
+"""Travel times through a field, how reliable they are, and the trajectories behind them."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from wavefill import units
+from wavefill.analysis import driving
+from wavefill.analysis.road import Amount, Road
+from wavefill.arrays import Floats
+from wavefill.errors import InputError
+from wavefill.field import to_seconds
+
+MOST_DEPARTURES = 2_000_000
+MOST_TRAJECTORY_POINTS = 20_000_000
+
+
+def travel_times(
+    field: xr.Dataset,
+    origin: Amount | None = None,
+    destination: Amount | None = None,
+    *,
+    departures: Any = None,
+    every: float | str | None = None,
+    start: Any = None,
+    end: Any = None,
+    free_flow: Amount | None = None,
+) -> pd.DataFrame:
+    """Drive a virtual vehicle through the field for each departure time.
+
+    A position or a speed is text with a unit, like `"1.5km"`, or a number in the field's own unit.
+    A time is a datetime, a time of day like `"07:30"`, or seconds, to suit the field.
+
+    Args:
+        field: A speed field.
+        origin: Where the trips begin. The upstream end of the field if not given.
+        destination: Where they end. The downstream end if not given.
+        departures: The departure times. The middle of each time step if not given.
+        every: The time between departures instead, like `"5min"`, or in seconds.
+        start: No trip leaves before this time.
+        end: No trip leaves after this time.
+        free_flow: The speed that delay is measured against. Read from the field if not given.
+
+    Returns:
+        A row for each trip: `departure`, `arrival`, and in seconds `experienced`, `instantaneous`
+        (as if the speeds at departure never changed), `free_flow` and `delay`. Where a trip leaves
+        the field's time span, `complete` is false and it has no arrival, experienced time or delay.
+        `attrs` holds the `units` of the columns and what was chosen.
+
+    Raises:
+        InputError: The field is not one of speeds, or an option does not fit it.
+    """
+    road = Road.of_speeds(field, "travel times")
+    first, last = _stretch(road, origin, destination)
+    leaving = _departures(road, departures, every, start, end)
+    free_speed = road.free_flow(free_flow)
+    speed, dt = _in_cells(road), road.grid.dt
+    arriving = driving.arrivals(speed, first, last, leaving)
+    experienced = (arriving - leaving) * dt
+    unhindered = (last - first) * road.grid.dx / free_speed
+    table = pd.DataFrame(
+        {
+            "departure": road.times(leaving),
+            "arrival": road.times(arriving),
+            "experienced": experienced,
+            "instantaneous": driving.frozen_durations(speed, first, last, leaving) * dt,
+            "free_flow": unhindered,
+            "delay": experienced - unhindered,
+            "complete": ~np.isnan(arriving),
+        }
+    )
+    timed = ["experienced", "instantaneous", "free_flow", "delay"]
+    table.attrs = {
+        "units": dict.fromkeys(
+            timed + ([] if road.frame.datetimes else ["departure", "arrival"]), "s"
+        ),
+        "origin": float(road.positions(first)),
+        "destination": float(road.positions(last)),
+        "position_unit": road.frame.position_unit,
+        "free_flow_speed": free_speed / road.value_unit,
+        "speed_unit": road.frame.unit,
+    }
+    return table
+
+
+def reliability(times: pd.DataFrame) -> pd.Series:
+    """The usual reliability figures of the complete trips in a table of `travel_times`.
+
+    Returns:
+        `trips` and `incomplete` (counts); `free_flow`, `mean`, `median`, `p95` and `mean_delay`
+        (seconds); `travel_time_index` (mean / free flow), `buffer_index` ((p95 − mean) / mean) and
+        `planning_time_index` (p95 / free flow). They are NaN if no trip is complete.
+    """
+    if not isinstance(times, pd.DataFrame) or not {"experienced", "free_flow"} <= set(times):
+        raise InputError("Pass reliability the table that wavefill.travel_times returns.")
+    took = times["experienced"].dropna()
+    free, mean, p95 = times["free_flow"].mean(), took.mean(), took.quantile(0.95)
+    figures = {
+        "trips": len(took),
+        "incomplete": len(times) - len(took),
+        "free_flow": free,
+        "mean": mean,
+        "median": took.quantile(0.5),
+        "p95": p95,
+        "mean_delay": mean - free,
+        "travel_time_index": mean / free,
+        "buffer_index": (p95 - mean) / mean,
+        "planning_time_index": p95 / free,
+    }
+    return pd.Series(figures, dtype=float, name="reliability")
+
+
+def trajectories(
+    field: xr.Dataset,
+    origin: Amount | None = None,
+    destination: Amount | None = None,
+    *,
+    departures: Any = None,
+    every: float | str | None = None,
+    start: Any = None,
+    end: Any = None,
+) -> pd.DataFrame:
+    """The paths of the virtual vehicles of `travel_times`, which has the same arguments.
+
+    Returns:
+        A row wherever a vehicle crosses the edge of a cell: `vehicle` (its row in the table of
+        travel times), `time`, `position`, the `speed` from there on (at its last point, the speed
+        that it came with), and whether its trip is `complete`.
+    """
+    road = Road.of_speeds(field, "trajectories")
+    first, last = _stretch(road, origin, destination)
+    leaving = _departures(road, departures, every, start, end)
+    speed = _in_cells(road)
+    arriving = driving.arrivals(speed, first, last, leaving)
+    steps = np.where(np.isnan(arriving), speed.shape[1], arriving) - leaving.clip(0, speed.shape[1])
+    points = steps.sum() + len(leaving) * (last - first)
+    if points > MOST_TRAJECTORY_POINTS:
+        raise InputError(
+            f"The trajectories of {len(leaving):,} trips would have about {points:,.0f} points. "
+            "Ask for fewer trips, like --every 5min."
+        )
+    vehicle, rows, columns = driving.paths(speed, first, last, leaving)
+    cell = np.arange(len(vehicle))
+    is_first, is_last = np.diff(vehicle, prepend=-1) != 0, np.diff(vehicle, append=-1) != 0
+    cell -= is_last & ~is_first
+    speeds = road.values[rows[cell].astype(int), driving.cell_of(columns[cell])]
+    table = pd.DataFrame(
+        {
+            "vehicle": vehicle,
+            "time": road.times(columns),
+            "position": road.positions(rows),
+            "speed": speeds / road.value_unit,
+            "complete": ~np.isnan(arriving)[vehicle],
+        }
+    )
+    clock = {} if road.frame.datetimes else {"time": "s"}
+    table.attrs = {
+        "units": {**clock, "position": road.frame.position_unit, "speed": road.frame.unit}
+    }
+    return table
+
+
+def _in_cells(road: Road) -> Floats:
+    return road.values * (road.grid.dt / road.grid.dx)
+
+
+def _stretch(road: Road, origin: Amount | None, destination: Amount | None) -> tuple[float, float]:
+    first = 0.0 if origin is None else road.row(origin)
+    last = float(road.grid.shape[0]) if destination is None else road.row(destination)
+    if last <= first:
+        begins, ends = road.positions([first, last])
+        way = "rising" if road.frame.direction > 0 else "falling"
+        raise InputError(
+            f"No trip leads from {begins:g} to {ends:g} {road.frame.position_unit}: traffic runs "
+            f"towards {way} positions. Give a destination downstream of the origin."
+        )
+    return first, last
+
+
+def _departures(road: Road, departures: Any, every: Any, start: Any, end: Any) -> Floats:
+    """The departure times, in columns."""
+    if departures is not None:
+        if any(option is not None for option in (every, start, end)):
+            raise InputError("Give either the departure times, or every, start and end; not both.")
+        several = isinstance(departures, Iterable) and not isinstance(departures, str)
+        if isinstance(departures, xr.DataArray):
+            return _own_times(road, departures)
+        return np.array([road.column(time) for time in (departures if several else [departures])])
+    columns = road.grid.shape[1]
+    first = 0.0 if start is None else road.column(start)
+    last = float(columns) if end is None else road.column(end)
+    if every is None:
+        leaving = np.arange(columns) + 0.5
+    else:
+        leaving = _regular(
+            road, units.parse_positive(every, "duration"), None if start is None else first
+        )
+    leaving = leaving[(leaving >= first - driving.ON_EDGE) & (leaving <= last + driving.ON_EDGE)]
+    if not len(leaving):
+        begins, ends = road.times([0, columns])
+        raise InputError(
+            f"No departure falls within the field, which runs from {begins} to {ends}. "
+            "Change --start, --end or --every."
+        )
+    return leaving
+
+
+def _own_times(road: Road, times: xr.DataArray) -> Floats:
+    """A selection of the field's time coordinate, which is UTC where the field has a zone."""
+    return (to_seconds(times.to_numpy().ravel()) - road.grid.t0) / road.grid.dt
+
+
+def _regular(road: Road, seconds: float, anchor: float | None) -> Floats:
+    """Departures at this interval through the field: from the anchor, or else on round times."""
+    step, columns = seconds / road.grid.dt, road.grid.shape[1]
+    if columns / step > MOST_DEPARTURES:
+        raise InputError(
+            f"A departure every {seconds:g} s makes {columns / step:,.0f} trips. "
+            "Give a longer --every."
+        )
+    if anchor is None:
+        anchor = -(round(road.grid.t0, 5) % seconds) / road.grid.dt
+    leaving = anchor % step + step * np.arange(-1, int(columns / step) + 1)
+    return leaving[(leaving > -driving.ON_EDGE) & (leaving < columns - driving.ON_EDGE)]
