@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from wavefill.api import estimate, estimate_each
     from wavefill.output import save
     from wavefill.output.opening import open_field
+    from wavefill.output.picture import plot
 
 _HOMES = {
     "congestion": "wavefill.analysis.congestion",
@@ -24,6 +25,7 @@ _HOMES = {
     "estimate": "wavefill.api",
     "estimate_each": "wavefill.api",
     "open_field": "wavefill.output.opening",
+    "plot": "wavefill.output.picture",
     "save": "wavefill.output",
 }
 
@@ -40,6 +42,7 @@ __all__ = [
     "trajectories",
     "travel_times",
     "open_field",
+    "plot",
     "save",
 ]
 

@@ -1,0 +1,64 @@
+"""Facts about a field in words, for the picture and the summary."""
+
+import json
+from typing import TYPE_CHECKING
+
+from wavefill import units
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+#: Cells of a road in these units are measured in a smaller one.
+_SMALLER = {"km": "m", "mi": "ft"}
+
+
+def amount(value: float, digits: int = 3) -> str:
+    """A number to so many digits, with no exponent.
+
+    >>> amount(12345.6), amount(0.012345), amount(5.0)
+    ('12,346', '0.0123', '5')
+    """
+    return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:.{digits}g}"
+
+
+def share(fraction: float) -> str:
+    """A percentage that is rounded to neither none nor all.
+
+    >>> share(0.123), share(0.0004), share(0.9999), share(1)
+    ('12%', '0.04%', '99%', '100%')
+    """
+    percent = 100 * fraction
+    return (
+        f"{percent:.2g}%" if percent < 10 else f"{min(percent, 99 if fraction < 1 else 100):.0f}%"
+    )
+
+
+def counted(number: int, noun: str) -> str:
+    """So many of a thing.
+
+    >>> counted(1, "row"), counted(1200, "row")
+    ('1 row', '1,200 rows')
+    """
+    return f"{number:,} {noun}" + ("" if number == 1 else "s")
+
+
+def cell(field: "xr.Dataset") -> str:
+    """The size of a cell, like `10 ft × 5 s`."""
+    unit = field["position"].attrs["units"]
+    metres, seconds = float(field.attrs["dx_m"]), float(field.attrs["dt_s"])
+    length = metres / units.factor(unit, "length")
+    if unit in _SMALLER and (length < 0.1 or abs(length - round(length, 2)) > 1e-9):
+        unit = _SMALLER[unit]
+        length = metres / units.factor(unit, "length")
+    duration = f"{seconds / 60:g} min" if seconds % 60 == 0 else f"{seconds:g} s"
+    return f"{amount(length, 4)} {unit} × {duration}"
+
+
+def held_out_error(field: "xr.Dataset") -> str:
+    """How far off the method was on data that it did not see; empty if it was not tested."""
+    validation = json.loads(field.attrs.get("validation", "{}"))
+    if "mae" not in validation:
+        return ""
+    unit = field[field.attrs["quantity"]].attrs["units"]
+    tested = f" ({validation['held_out']})" if "held_out" in validation else ""
+    return f"mean error {amount(validation['mae'])} {unit} on held-out data{tested}"
