@@ -1,0 +1,59 @@
+"""The least nuclear norm plus γ times the anisotropic total variation, by ADMM.
+
+The field Z has three stand-ins, each with a closed form: one takes the nuclear norm, one the
+differences of neighbours, and one the observations. Bringing Z closest to all three is a screened
+Poisson equation, which the discrete cosine transform solves exactly.
+"""
+
+import numpy as np
+from scipy.fft import dctn, idctn
+
+from wavefill.arrays import Floats
+from wavefill.baselines.steps import Rounds, excess, mean_filled, next_penalty, norm
+
+#: The penalty on each stand-in, over ρ, and the over-relaxation. They change only the pace.
+_NUCLEAR, _OBSERVED, _RELAX = 0.1, 0.3, 1.7
+
+
+def rounds(observed: Floats, gamma: float, rho: float, beta: float) -> Rounds:
+    """The rounds."""
+    seen, field = ~np.isnan(observed), mean_filled(observed)
+    down, across = (2 - 2 * np.cos(np.pi * np.arange(side) / side) for side in field.shape)
+    spectrum = _NUCLEAR + _OBSERVED + down[:, None] + across
+    targets, scale, carried = _views(field), norm(observed[seen]) or 1.0, 1.0
+    while True:
+        multipliers = [
+            excess(targets[0], 1 / (_NUCLEAR * rho)),
+            np.where(seen, targets[1] - observed, 0.0),
+            *(np.clip(steps, -gamma / rho, gamma / rho) for steps in targets[2:]),
+        ]
+        stand_ins = [target - part for target, part in zip(targets, multipliers, strict=True)]
+        rho /= carried
+        for multiplier in multipliers:
+            multiplier *= carried
+        pull = _gathered([one - part for one, part in zip(stand_ins, multipliers, strict=True)])
+        previous, field = field, idctn(dctn(pull, norm="ortho") / spectrum, norm="ortho")
+        gaps = [view - one for view, one in zip(_views(field), stand_ins, strict=True)]
+        change, apart = norm(field - previous), norm(*gaps)
+        yield field, max(change, apart)
+        targets = [
+            one + part + _RELAX * gap
+            for one, part, gap in zip(stand_ins, multipliers, gaps, strict=True)
+        ]
+        carried = rho / next_penalty(rho, beta, apart / scale, change / (norm(*multipliers) or 1.0))
+
+
+def _views(field: Floats) -> list[Floats]:
+    """What each stand-in should equal. The differences come in two parts."""
+    return [field, field, np.diff(field, axis=0), np.diff(field, axis=1)]
+
+
+def _gathered(parts: list[Floats]) -> Floats:
+    """The adjoint of `_views`, with each part's penalty."""
+    low_rank, pinned, down, across = parts
+    total = _NUCLEAR * low_rank + _OBSERVED * pinned
+    total[1:] += down
+    total[:-1] -= down
+    total[:, 1:] += across
+    total[:, :-1] -= across
+    return total
