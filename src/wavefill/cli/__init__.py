@@ -1,5 +1,6 @@
 """The command: it parses, calls and prints, and computes nothing."""
 
+import gc
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -13,7 +14,9 @@ from wavefill.errors import InputError
 
 #: The name of each command, and the module in this package whose `command` function it runs.
 COMMANDS = {
+    "demo": "demo",
     "estimate": "estimate",
+    "batch": "batch",
     "methods": "methods",
 }
 
@@ -23,7 +26,11 @@ MISTAKE = 2
 
 def main() -> None:
     """The entry point of the `wavefill` program."""
-    sys.exit(run(sys.argv[1:]))
+    # Importing makes many objects and no garbage; collecting as usual would slow start and exit.
+    gc.set_threshold(100_000)
+    status = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)
 
 
 def run(arguments: Sequence[str]) -> int:

@@ -22,15 +22,15 @@ def command(
         terminal.table(
             ["  setting", "default", "meaning"],
             [
-                [f"  {field.name}", _default(field.default), field.metadata["about"]]
+                [f"  {field.name}", _default(field), field.metadata["about"]]
                 for field in dataclasses.fields(method.Settings)
             ],
         )
         terminal.say()
-    terminal.say("Change one with --set NAME=VALUE. Defaults are in metres and seconds.")
+    terminal.say("Change one with --set NAME=VALUE. `chosen` means chosen from the data.")
 
 
-def _default(value: object) -> str:
+def _default(setting: dataclasses.Field) -> str:
     from wavefill.cli.summary import setting_text
 
-    return "chosen" if value is None else setting_text(value)
+    return "chosen" if setting.default is None else setting_text(setting, setting.default)

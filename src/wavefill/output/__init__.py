@@ -13,10 +13,12 @@ from wavefill.output.atomic import check_writable, replacing
 if TYPE_CHECKING:
     import xarray as xr
 
+    from wavefill.output.layout import Field
+
 Name: TypeAlias = str | os.PathLike[str]
 
-#: For each extension, the module in this package and its function of `(field, path)`. The path is
-#: a draft, whose name says nothing of the format.
+#: For each extension, the module in this package and its function of `(contents, path)`. The path
+#: is a draft, whose name says nothing of the format.
 WRITERS = {
     ".nc": ("netcdf", "write"),
     ".csv": ("cells", "write_csv"),
@@ -42,14 +44,17 @@ def save(field: "xr.Dataset", path: Name) -> None:
     save_all(field, [path])
 
 
-def save_all(field: "xr.Dataset", paths: Sequence[Name]) -> None:
+def save_all(field: "Field", paths: Sequence[Name]) -> None:
     """Write a field to several files. None is replaced until all are written."""
+    from wavefill.output.layout import unpack
+
+    contents = unpack(field)
     check_outputs(paths)
     with ExitStack() as drafts:
         for path in paths:
             module, function = WRITERS[extension(path)]
             write = getattr(import_module(f"{__name__}.{module}"), function)
-            write(field, drafts.enter_context(replacing(path)))
+            write(contents, drafts.enter_context(replacing(path)))
 
 
 def extension(path: Name, known: Collection[str] = WRITERS.keys()) -> str:

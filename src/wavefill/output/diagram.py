@@ -1,11 +1,8 @@
 """Drawing cells on the axes of a time-space diagram: time to the right, travel upwards."""
 
-import datetime
 from typing import Any
 
 import numpy as np
-import pandas as pd
-import xarray as xr
 from matplotlib import colormaps, dates
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap, LinearSegmentedColormap
@@ -13,7 +10,9 @@ from matplotlib.image import AxesImage
 
 from wavefill import units
 from wavefill.arrays import Floats
+from wavefill.output.clock import zone_of
 from wavefill.output.figures import INK, style
+from wavefill.output.layout import Field, unpack
 
 #: Red for slow and blue for fast, so that no reading depends on telling red from green.
 SPEED_COLOURS = LinearSegmentedColormap.from_list(
@@ -36,18 +35,19 @@ _COLOURS = {
 class Diagram:
     """The axes and the colour scale of one field, for as many panels as need them."""
 
-    def __init__(self, field: xr.Dataset) -> None:
+    def __init__(self, field: Field) -> None:
+        field = unpack(field)
         self.quantity: str = field.attrs["quantity"]
         self.unit: str = field[self.quantity].attrs["units"]
         self.position_unit: str = field["position"].attrs["units"]
-        self.datetimes = field["time"].dtype.kind == "M"
+        self.datetimes = field["time"].values.dtype.kind == "M"
         self.timezone: str = field.attrs.get("timezone", "")
         self.colours = _COLOURS[self.quantity]
-        self.top = upper_limit(field[self.quantity].to_numpy())
+        self.top = upper_limit(field[self.quantity].values)
         dt = field.attrs["dt_s"] / (86400 if self.datetimes else 1)
         dx = field.attrs["dx_m"] / units.factor(self.position_unit, "length")
-        left, right = _ends(self.x(field["time"].to_numpy()), dt)
-        bottom, top = _ends(field["position"].to_numpy(), dx * field.attrs["direction"])
+        left, right = _ends(self.x(field["time"].values), dt)
+        bottom, top = _ends(field["position"].values, dx * field.attrs["direction"])
         self.extent = left, right, bottom, top
 
     def x(self, times: Any) -> Floats:
@@ -87,7 +87,7 @@ class Diagram:
             axes.ticklabel_format(axis="x", style="plain", useOffset=False)
             axes.set_xlabel("Time (s)", color=INK, fontsize=10)
             return
-        zone = pd.Timestamp(0, tz=self.timezone).tzinfo if self.timezone else datetime.UTC
+        zone = zone_of(self.timezone)
         ticks = dates.AutoDateLocator(zone, minticks=4, maxticks=10)
         formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
         noughts = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M:%S"]

@@ -1,15 +1,25 @@
 """What makes a dataset a field of a format version that this wavefill knows."""
 
 from numbers import Integral
-
-import xarray as xr
+from typing import TYPE_CHECKING, TypeAlias
 
 from wavefill import units
+from wavefill.contents import Contents
 from wavefill.errors import InputError
 from wavefill.field import FORMAT_VERSION
 
+if TYPE_CHECKING:
+    import xarray as xr
+
+Field: TypeAlias = "xr.Dataset | Contents"
+
 DIMENSIONS = ("position", "time")
 _ATTRIBUTES = ("quantity", "dx_m", "dt_s", "direction", "timezone")
+
+
+def unpack(field: Field) -> Contents:
+    """The contents of a field in either form."""
+    return field if isinstance(field, Contents) else Contents.of(check_field(field))
 
 
 def check_version(version: object, name: str) -> None:
@@ -23,8 +33,10 @@ def check_version(version: object, name: str) -> None:
         )
 
 
-def check_field(field: object, name: str = "The dataset") -> xr.Dataset:
-    """The field with positions first, if it has all that writers and analyses rely on."""
+def check_field(field: object, name: str = "The dataset") -> "xr.Dataset":
+    """The field in its usual order, if it has all that writers and analyses rely on."""
+    import xarray as xr
+
     if not isinstance(field, xr.Dataset):
         raise InputError(
             f"A field is an xarray Dataset, not a {type(field).__name__}. "
@@ -34,6 +46,8 @@ def check_field(field: object, name: str = "The dataset") -> xr.Dataset:
     for attribute in _ATTRIBUTES:
         if attribute not in field.attrs:
             raise not_a_field(name, f"it has no attribute {attribute}")
+    if field.attrs["direction"] not in (1, -1):
+        raise not_a_field(name, "its direction is neither 1 nor -1")
     quantity = str(field.attrs["quantity"])
     for variable in (quantity, "observed", "count"):
         if variable not in field or set(field[variable].dims) != set(DIMENSIONS):
@@ -43,6 +57,9 @@ def check_field(field: object, name: str = "The dataset") -> xr.Dataset:
             raise not_a_field(name, f"its {variable} has no known unit")
     if not field[quantity].size:
         raise InputError(f"{name} has no cells. Select a range that lies within the field.")
+    for dimension, sign in (("position", int(field.attrs["direction"])), ("time", 1)):
+        if not field.get_index(dimension)[::sign].is_monotonic_increasing:
+            field = field.sortby(dimension, ascending=sign > 0)
     return field.transpose(*DIMENSIONS, ...)
 
 

@@ -1,12 +1,9 @@
 """Facts about a field in words, for the picture and the summary."""
 
 import json
-from typing import TYPE_CHECKING
 
 from wavefill import units
-
-if TYPE_CHECKING:
-    import xarray as xr
+from wavefill.output.layout import Field
 
 #: Cells of a road in these units are measured in a smaller one.
 _SMALLER = {"km": "m", "mi": "ft"}
@@ -42,7 +39,7 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}" + ("" if number == 1 else "s")
 
 
-def cell(field: "xr.Dataset") -> str:
+def cell(field: Field) -> str:
     """The size of a cell, like `10 ft × 5 s`."""
     unit = field["position"].attrs["units"]
     metres, seconds = float(field.attrs["dx_m"]), float(field.attrs["dt_s"])
@@ -54,11 +51,15 @@ def cell(field: "xr.Dataset") -> str:
     return f"{amount(length, 4)} {unit} × {duration}"
 
 
-def held_out_error(field: "xr.Dataset") -> str:
+def held_out_error(field: Field) -> str:
     """How far off the method was on data that it did not see; empty if it was not tested."""
     validation = json.loads(field.attrs.get("validation", "{}"))
     if "mae" not in validation:
         return ""
     unit = field[field.attrs["quantity"]].attrs["units"]
-    tested = f" ({validation['held_out']})" if "held_out" in validation else ""
-    return f"mean error {amount(validation['mae'])} {unit} on held-out data{tested}"
+    return f"mean error {amount(validation['mae'])} {unit} on {held_out(validation)}"
+
+
+def held_out(validation: dict[str, object]) -> str:
+    """What a method was tested on, like `62 vehicles held out`."""
+    return f"{validation.get('held_out', 'data')} held out"

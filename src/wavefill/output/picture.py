@@ -2,18 +2,22 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
 from wavefill.arrays import Floats
+from wavefill.contents import Contents
 from wavefill.output import phrases
 from wavefill.output.diagram import SPREAD_COLOURS, Diagram, upper_limit
 from wavefill.output.figures import FAINT, INK, new_figure, style, write_figure
-from wavefill.output.layout import check_field
+from wavefill.output.layout import Field, unpack
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 # The layout, in inches. It is fixed because Matplotlib's own would draw everything twice.
 WIDTH, PANEL, HEADING, FOOT, LEFT, RIGHT = 10.0, 2.1, 0.42, 0.58, 0.95, 1.05
@@ -30,7 +34,7 @@ class Panel:
     spread: bool = False
 
 
-def plot(field: xr.Dataset) -> Figure:
+def plot(field: "xr.Dataset") -> Figure:
     """Draw a field's time-space diagram: observations, estimate and, if it has one, uncertainty.
 
     Args:
@@ -41,29 +45,29 @@ def plot(field: xr.Dataset) -> Figure:
     """
     from matplotlib import pyplot
 
-    field = check_field(field)
     return draw(field, panels_of(field), pyplot.figure(facecolor="white", layout="none"))
 
 
-def panels_of(field: xr.Dataset) -> list[Panel]:
+def panels_of(field: Field) -> list[Panel]:
     """The panels that a field has the data for."""
-    field = field.transpose("position", "time")
+    field = unpack(field)
     name, label = field.attrs["quantity"], field.attrs.get("label")
-    observed = field["observed"].to_numpy()
+    observed = field["observed"].values
     coverage = f"{phrases.share(np.isfinite(observed).mean())} of cells of {phrases.cell(field)}"
     about = [field.attrs.get("method"), phrases.held_out_error(field)]
     panels = [
         Panel("Observed" + (f": {label}" if label else ""), coverage, observed),
-        Panel("Estimated", "; ".join(filter(None, about)), field[name].to_numpy()),
+        Panel("Estimated", "; ".join(filter(None, about)), field[name].values),
     ]
     if f"{name}_std" in field:
-        std = field[f"{name}_std"].to_numpy()
+        std = field[f"{name}_std"].values
         panels.append(Panel("Uncertainty", "darker is less sure", std, spread=True))
     return panels
 
 
-def draw(field: xr.Dataset, panels: list[Panel], figure: Figure | None = None) -> Figure:
+def draw(field: Field, panels: list[Panel], figure: Figure | None = None) -> Figure:
     """Stack panels on the axes of a field. Those that show a spread must come last."""
+    field = unpack(field)
     height = len(panels) * (PANEL + HEADING) + FOOT
     figure = figure or new_figure(WIDTH, height, layout="none")
     figure.set_size_inches(WIDTH, height)
@@ -88,17 +92,17 @@ def draw(field: xr.Dataset, panels: list[Panel], figure: Figure | None = None) -
     return figure
 
 
-def write_png(field: xr.Dataset, path: Path) -> None:
+def write_png(field: Contents, path: Path) -> None:
     """The picture as PNG."""
     write_figure(draw(field, panels_of(field)), path, ".png")
 
 
-def write_svg(field: xr.Dataset, path: Path) -> None:
+def write_svg(field: Contents, path: Path) -> None:
     """The picture as SVG."""
     write_figure(draw(field, panels_of(field)), path, ".svg")
 
 
-def write_pdf(field: xr.Dataset, path: Path) -> None:
+def write_pdf(field: Contents, path: Path) -> None:
     """The picture as PDF."""
     write_figure(draw(field, panels_of(field)), path, ".pdf")
 
@@ -111,11 +115,12 @@ def _heading(axes: Axes, panel: Panel) -> None:
     axes.set_title(panel.remark, loc="right", y=1, color=FAINT, fontsize=9, parse_math=False)
 
 
-def _mark_forecast(axes: Axes, field: xr.Dataset, diagram: Diagram) -> None:
-    if "forecast" not in field.coords or not field["forecast"].any():
+def _mark_forecast(axes: Axes, field: Contents, diagram: Diagram) -> None:
+    if "forecast" not in field or not field["forecast"].values.any():
         return
     left, right = diagram.extent[:2]
-    start = left + (right - left) * np.argmax(field["forecast"].to_numpy()) / field.sizes["time"]
+    ahead = field["forecast"].values
+    start = left + (right - left) * np.argmax(ahead) / len(ahead)
     axes.axvline(start, color=INK, linestyle="--", linewidth=1)
     axes.annotate(
         "forecast →",
