@@ -61,3 +61,10 @@ def gone(process):
         return process.status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
+
+
+class Poison:
+    """An option that ends the process which looks at it."""
+
+    def __str__(self):
+        os._exit(1)
