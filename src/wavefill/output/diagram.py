@@ -1,5 +1,6 @@
 """Drawing cells on the axes of a time-space diagram: time to the right, travel upwards."""
 
+from datetime import timezone
 from typing import Any
 
 import numpy as np
@@ -88,16 +89,20 @@ class Diagram:
             axes.set_xlabel("Time (s)", color=INK, fontsize=10)
             return
         zone = zone_of(self.timezone)
-        ticks = dates.AutoDateLocator(zone, minticks=4, maxticks=10)
+        start = dates.num2date(self.extent[0] + 1e-8, zone)
+        # Within a day, ticks keep an even step even where the clocks change.
+        steady = timezone(start.utcoffset()) if self.extent[1] - self.extent[0] < 1 else zone
+        ticks = dates.AutoDateLocator(steady, minticks=4, maxticks=10)
         formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
         noughts = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M:%S"]
         axes.xaxis.set_major_locator(ticks)
         axes.xaxis.set_major_formatter(
             dates.ConciseDateFormatter(ticks, zone, formats, None, noughts, show_offset=False)
         )
-        day = dates.num2date(self.extent[0] + 1e-8, zone).date()
         where = f", {self.timezone}" if self.timezone else ""
-        axes.set_xlabel(f"Time (from {day}{where})", color=INK, fontsize=10, parse_math=False)
+        axes.set_xlabel(
+            f"Time (from {start:%Y-%m-%d}{where})", color=INK, fontsize=10, parse_math=False
+        )
 
 
 def upper_limit(values: Floats) -> float:

@@ -1,5 +1,6 @@
 """Making Matplotlib figures and saving them, without a window or any global state."""
 
+import io
 from pathlib import Path
 from typing import Any
 
@@ -44,5 +45,8 @@ def save_figure(figure: Figure, path: Name) -> None:
 
 def write_figure(figure: Figure, path: Path, suffix: str) -> None:
     """Write a figure in the format of `suffix`, whatever the path is called."""
+    # Matplotlib's PDF writer hides a full disk behind an error of its own, so it writes to memory.
+    image = io.BytesIO()
     with rc_context({"svg.hashsalt": "wavefill"}):
-        figure.savefig(path, format=suffix[1:], dpi=DPI, **_FORMATS[suffix])
+        figure.savefig(image, format=suffix[1:], dpi=DPI, **_FORMATS[suffix])
+    path.write_bytes(image.getbuffer())

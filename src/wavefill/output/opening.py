@@ -65,12 +65,15 @@ def _read_parquet(path: Path) -> xr.Dataset:
 
 def _read_csv(path: Path) -> xr.Dataset:
     """The cell size and the direction of travel follow from the rows and their order."""
+    from pyarrow import csv
+
     header = set(pd.read_csv(path, nrows=0))
     quantity = next((name for name in units.FACTORS if {name, f"{name}_unit"} <= header), None)
     if quantity is None or not {*DIMENSIONS, "observed", "count", "position_unit"} <= header:
         raise not_a_field(str(path), "it does not have the columns of one")
-    words = {"position_unit": "category", f"{quantity}_unit": "category"}
-    table = pd.read_csv(path, dtype=words, float_precision="round_trip")
+    words = "position_unit", f"{quantity}_unit"
+    text = csv.ConvertOptions(column_types=dict.fromkeys(("time", *words), "string"))
+    table = csv.read_csv(path, convert_options=text).to_pandas(strings_to_categorical=True)
     if any(table[name].nunique() != 1 for name in words):
         raise not_a_field(str(path), "it has no rows, or mixes units")
     position_unit, unit = (table.pop(name).iloc[0] for name in words)
@@ -99,9 +102,9 @@ def _read_csv(path: Path) -> xr.Dataset:
 
 def _parse_times(column: pd.Series) -> tuple[Any, str]:
     """The times, and their offset from UTC as a zone: UTC itself if the clocks changed."""
-    if column.dtype.kind in "iuf":
-        return column.astype(float), ""
-    codes, texts = pd.factorize(column, use_na_sentinel=False)
+    codes, texts = column.cat.codes.to_numpy(), column.cat.categories
+    if ":" not in texts[0]:
+        return texts.astype(float)[codes], ""
     zones = {str(pd.Timestamp(text).tzinfo or "") for text in texts}
     times = pd.to_datetime(texts, format="ISO8601", utc=True)
     return times[codes], zones.pop() if len(zones) == 1 else "UTC"
@@ -115,6 +118,8 @@ def _unstack(table: pd.DataFrame, path: Path) -> xr.Dataset:
     cell = np.ravel_multi_index((row, column), shape)
     if len(cell) != shape[0] * shape[1] or not np.bincount(cell, minlength=len(cell)).all():
         raise not_a_field(str(path), "it does not have one row for each cell")
+    if table["count"].isna().any():
+        raise not_a_field(str(path), "some of its rows are incomplete")
     if times.dtype.kind == "M":
         times = pd.to_datetime(times, utc=True).tz_localize(None).as_unit("ns")
     field = xr.Dataset(coords={"position": positions.to_numpy(), "time": times.to_numpy()})

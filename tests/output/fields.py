@@ -1,0 +1,41 @@
+"""Small made-up fields, with no reader or method behind them."""
+
+import numpy as np
+
+from wavefill.field import build_field
+from wavefill.grid import Grid
+from wavefill.methods import Estimate, configure
+from wavefill.records import Frame, ReadLog
+
+#: 2024-03-10 09:59:50 UTC: ten seconds before California's clocks went forward.
+CLOCK_CHANGE = 1_710_064_790.0
+
+FRAMES = {
+    "seconds": Frame(),
+    "wall clock": Frame(unit="km/h", position_unit="km", datetimes=True),
+    "falling mileposts": Frame("speed", "mph", "mi", -1, True, "America/Los_Angeles"),
+    "fixed offset": Frame(datetimes=True, timezone="UTC+05:30"),
+    "occupancy": Frame("occupancy", "%"),
+}
+
+
+def made_up(frame=FRAMES["seconds"], shape=(6, 8), std=True, label="", log=None, dt=5.0):
+    """Speeds rise along the road and, less, with time. A diagonal is observed."""
+    rows, columns = np.indices(shape)
+    values = 25 * rows / shape[0] + 4 * columns / shape[1]
+    seen = rows == columns
+    grid = Grid(
+        np.where(seen, values, np.nan),
+        seen.astype(np.int32) * 2,
+        dx=20.0,
+        dt=dt,
+        x0=-2000.0 if frame.direction < 0 else 100.0,
+        t0=CLOCK_CHANGE if frame.datetimes else 60.0,
+    )
+    estimate = Estimate(
+        values,
+        configure("asm", {}),
+        std=0.5 + abs(rows - columns) / 10 if std else None,
+        validation={"mae": 1.5, "rmse": 2.0, "held_out": "62 vehicles"} if std else {},
+    )
+    return build_field(grid, estimate, "asm", frame, log or ReadLog(["probes.csv"], 12), label)
