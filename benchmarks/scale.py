@@ -1,0 +1,121 @@
+"""Tiles: what they cost on a whole day of a long road, and what they lose on the shared cases.
+
+python -m benchmarks.scale [--quick] [--only day|accuracy]
+"""
+
+import argparse
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import wavefill
+from benchmarks import day
+from benchmarks.common import DATA, WAVEFILL, load_case, print_table, run
+from wavefill import methods
+from wavefill.methods import Context
+from wavefill.scale.tiling import Tiling
+
+DX, DT = 50, 10
+
+
+def whole_command(metres, hours, workers, method):
+    """The cells, tiles, cost and MAE of `wavefill estimate` on a made-up day."""
+    with tempfile.TemporaryDirectory() as folder:
+        source, target = Path(folder, "day.parquet"), Path(folder, "field.nc")
+        day.probes(metres, hours).to_parquet(source)
+        flags = "--dx", f"{DX}m", "--dt", DT, "--workers", workers, "--method", method
+        cost = run(*WAVEFILL, "estimate", source, "-o", target, *flags, "--units", "si")
+        field = wavefill.open_field(target)
+    truth = day.speed(field.position.to_numpy()[:, None], field.time.to_numpy())
+    return truth.size, field.attrs["tiles"], cost, np.abs(field.speed.to_numpy() - truth).mean()
+
+
+def whole_day(quick, method):
+    long, hours = (25_000, (5, 11)) if quick else (50_000, (0, 24))
+    short, runs = 10_000 if quick else long // 10, {}
+
+    def rows():
+        for metres, workers in ((short, 2), (long, 2), (long, 1)):
+            cells, tiles, cost, mae = whole_command(metres, hours, workers, method)
+            runs[metres, workers] = cost.seconds / cells, cost.megabytes
+            yield (
+                f"{metres / 1000:g} km × {hours[1] - hours[0]} h",
+                f"{cells:,}",
+                tiles,
+                workers,
+                f"{cost.seconds:.1f}",
+                f"{cost.seconds / cells * 1e6:.1f}",
+                f"{cost.megabytes:.0f}",
+                f"{mae:.2f}",
+            )
+
+    header = "Grid", "Cells", "Tiles", "Workers", "s", "µs a cell", "Peak MB", "MAE, m/s"
+    print_table(header, rows())
+    peak = max(megabytes for _, megabytes in runs.values())
+    growth, gain = runs[long, 2][0] / runs[short, 2][0], runs[long, 1][0] / runs[long, 2][0]
+    print_table(
+        ("Figure", "Measured", "Target at full size"),
+        [
+            ("Peak memory of any process, MB", f"{peak:.0f}", "under 2000"),
+            ("Time for a cell, long road over short", f"{growth:.2f}", "at most 1.2"),
+            ("Speed of two workers over one", f"{gain:.2f}", "at least 1.6"),
+        ],
+    )
+
+
+def seam(values, whole, layout):
+    """How much rougher tiles make the field, in the row or column of an overlap where it is most.
+
+    Roughness is the mean step to the next row or column. A ratio of 1 is no seam.
+    """
+    worst = 0.0
+    for axis, spans in enumerate((layout.rows, layout.columns)):
+        steps = [np.abs(np.diff(v, axis=axis)).mean(axis=1 - axis) for v in (values, whole)]
+        for span in spans[1:]:
+            shared = slice(span.cells.start - 1, span.cells.start + np.argmax(span.weight) + 1)
+            added = (steps[0] - steps[1])[shared].max()
+            worst = max(worst, 1 + added / steps[1].mean())
+    return worst
+
+
+def accuracy(name, method):
+    """A case solved whole, and in tiles of about 3/5 of its rows by 2/5 of its columns."""
+    case = load_case(name)
+    rows, columns = case.grid.shape
+    tiling, settings = Tiling((rows * 3 // 5, columns * 2 // 5)), methods.configure(method, {})
+    whole = Tiling(False).solve(case.grid, method, settings, Context())
+    tiled = tiling.solve(case.grid, method, settings, Context())
+    before, after = (np.abs(case.errors(result.values)).mean() for result in (whole, tiled))
+    layout = tiling.cut(case.grid, tuned=True)
+    return (
+        name,
+        f"{tiled.tiles} of {len(layout.rows[0].weight)}×{len(layout.columns[0].weight)}",
+        f"{before:.3f}",
+        f"{after:.3f}",
+        f"{after / before - 1:+.1%}",
+        f"{seam(tiled.values, whole.values, layout):.2f}",
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--quick", action="store_true", help="smaller roads and fewer cases")
+    parser.add_argument("--only", choices=("day", "accuracy"))
+    parser.add_argument("--method", default="auto")
+    arguments = parser.parse_args()
+    if arguments.only != "day":
+        names = sorted(path.stem for path in (DATA / "cases").glob("*.npz"))
+        print_table(
+            ("Case", "Tiles", "MAE whole", "MAE tiled", "Change (target: 2%)", "Seam"),
+            (
+                accuracy(n, arguments.method)
+                for n in (["paper", "i80"] if arguments.quick else names)
+            ),
+        )
+    if arguments.only != "accuracy":
+        whole_day(arguments.quick, arguments.method)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Following a feed: file → tail → intake → window → rolling solution → field."""
