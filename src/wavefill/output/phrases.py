@@ -43,12 +43,12 @@ def cell(field: Field) -> str:
     """The size of a cell, like `10 ft × 5 s`."""
     unit = field["position"].attrs["units"]
     metres, seconds = float(field.attrs["dx_m"]), float(field.attrs["dt_s"])
-    length = metres / units.factor(unit, "length")
-    if unit in _SMALLER and (length < 0.1 or abs(length - round(length, 2)) > 1e-9):
-        unit = _SMALLER[unit]
-        length = metres / units.factor(unit, "length")
+    choices = [unit, _SMALLER.get(unit, unit), "m"]
+    lengths = {name: metres / units.factor(name, "length") for name in choices}
+    tidy = (name for name, size in lengths.items() if size >= 0.1 and _is_round(size))
+    unit = next(tidy, choices[1])
     duration = f"{seconds / 60:g} min" if seconds % 60 == 0 else f"{seconds:g} s"
-    return f"{amount(length, 4)} {unit} × {duration}"
+    return f"{amount(lengths[unit], 4)} {unit} × {duration}"
 
 
 def held_out_error(field: Field) -> str:
@@ -63,3 +63,7 @@ def held_out_error(field: Field) -> str:
 def held_out(validation: dict[str, object]) -> str:
     """What a method was tested on, like `62 vehicles held out`."""
     return f"{validation.get('held_out', 'data')} held out"
+
+
+def _is_round(number: float) -> bool:
+    return abs(number - round(number, 2)) < 1e-6
