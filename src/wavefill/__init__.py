@@ -13,11 +13,15 @@ if TYPE_CHECKING:
     from wavefill.analysis.congestion import congestion
     from wavefill.analysis.travel import reliability, trajectories, travel_times
     from wavefill.api import estimate, estimate_each
+    from wavefill.comparison import compare
     from wavefill.output import save
+    from wavefill.output.answer_plots import plot_congestion, plot_trajectories, plot_travel_times
     from wavefill.output.opening import open_field
     from wavefill.output.picture import plot
+    from wavefill.output.report import save_report
 
 _HOMES = {
+    "compare": "wavefill.comparison",
     "congestion": "wavefill.analysis.congestion",
     "reliability": "wavefill.analysis.travel",
     "trajectories": "wavefill.analysis.travel",
@@ -26,7 +30,11 @@ _HOMES = {
     "estimate_each": "wavefill.api",
     "open_field": "wavefill.output.opening",
     "plot": "wavefill.output.picture",
+    "plot_congestion": "wavefill.output.answer_plots",
+    "plot_trajectories": "wavefill.output.answer_plots",
+    "plot_travel_times": "wavefill.output.answer_plots",
     "save": "wavefill.output",
+    "save_report": "wavefill.output.report",
 }
 
 __all__ = [
@@ -35,15 +43,20 @@ __all__ = [
     "InputError",
     "WavefillWarning",
     "__version__",
+    "compare",
     "congestion",
     "estimate",
     "estimate_each",
-    "reliability",
-    "trajectories",
-    "travel_times",
     "open_field",
     "plot",
+    "plot_congestion",
+    "plot_trajectories",
+    "plot_travel_times",
+    "reliability",
     "save",
+    "save_report",
+    "trajectories",
+    "travel_times",
 ]
 
 

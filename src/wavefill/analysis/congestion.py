@@ -8,13 +8,14 @@ import xarray as xr
 
 from wavefill import units
 from wavefill.analysis.events import Event, find_events, rests_on_little
-from wavefill.analysis.patches import Patch, Scene
+from wavefill.analysis.patches import PULL_AWAY, Patch, Scene
 from wavefill.analysis.road import Amount, Road
 from wavefill.errors import InputError
 
 THRESHOLD = "60%"
 MIN_DURATION = 20.0
 
+_TIMES = ("start", "end", "lowest_time")
 _COLUMNS = {
     "kind": "str",
     "start": float,
@@ -24,6 +25,8 @@ _COLUMNS = {
     "tail": float,
     "longest_queue": float,
     "lowest_speed": float,
+    "lowest_time": float,
+    "lowest_position": float,
     "wave_speed": float,
     "severity": float,
     "records": np.int64,
@@ -51,11 +54,11 @@ def congestion(
 
     Returns:
         A row for each event, in the field's units: `rank`; `kind` (`standing` or `moving`);
-        `start`, `end` and `duration` (s); `head` and `tail`; `longest_queue`; `lowest_speed`;
-        `wave_speed` (negative upstream); `severity`; `records`; `little_data`; `cut_off` (which
-        of its start, end, head and tail lie on the field's edge); and `within` (the rank of the
-        queue that a wave runs through). `attrs` holds the `units` of the columns and what was
-        chosen.
+        `start`, `end` and `duration` (s); `head` and `tail`; `longest_queue`; `lowest_speed`,
+        at `lowest_time` and `lowest_position`; `wave_speed` (negative upstream); `severity`;
+        `records`; `little_data`; `cut_off` (which of its start, end, head and tail lie on the
+        field's edge); and `within` (the rank of the queue that a wave runs through). `attrs`
+        holds the `units` of the columns and what was chosen.
 
     Raises:
         InputError: The field is not one of speeds, or an option is wrong.
@@ -77,6 +80,7 @@ def congestion(
         "units": _units(road),
         "threshold": limit / road.value_unit,
         "free_flow_speed": None if free_speed is None else free_speed / road.value_unit,
+        "free_flow_given": free_flow is not None,
         "speed_unit": road.frame.unit,
         "position_unit": road.frame.position_unit,
         "min_duration": shortest,
@@ -117,14 +121,19 @@ def _table(events: list[Event], road: Road, threshold: float) -> pd.DataFrame:
     ]
     table = pd.DataFrame(outer + by_severity(inner), columns=list(_COLUMNS)).astype(_COLUMNS)
     table.insert(0, "rank", np.arange(1, len(table) + 1))
-    return table.assign(start=road.times(table["start"]), end=road.times(table["end"]))
+    return table.assign(**{name: road.times(table[name]) for name in _TIMES})
 
 
 def _row(event: Event, road: Road, threshold: float) -> dict[str, Any]:
     patch, grid = event.patch, road.grid
     rows, columns = patch.box
-    head = rows.stop if event.wave_speed is not None else rows.start + patch.hold[0]
     _, tails, heads = patch.runs
+    head = rows.stop
+    if event.wave_speed is None:
+        head = rows.start + patch.outlet
+        pulling_away = (heads > patch.outlet) & (heads <= patch.outlet + PULL_AWAY / grid.dx)
+        heads = np.where(pulling_away & (tails < patch.outlet), patch.outlet, heads)
+    slowest_row, slowest_column = patch.slowest
     speeds = patch.speeds[patch.mask]
     cell = grid.dx / road.length_unit * grid.dt / 60
     return {
@@ -136,11 +145,13 @@ def _row(event: Event, road: Road, threshold: float) -> dict[str, Any]:
         "tail": float(road.positions(rows.start)),
         "longest_queue": (heads - tails).max() * grid.dx / road.length_unit,
         "lowest_speed": speeds.min() / road.value_unit,
+        "lowest_time": slowest_column + 0.5,
+        "lowest_position": float(road.positions(slowest_row + 0.5)),
         "wave_speed": (event.wave_speed or np.nan) / road.value_unit,
         "severity": (1 - speeds / threshold).sum() * cell,
         "records": grid.count[patch.box][patch.mask].sum(),
         "little_data": rests_on_little(patch, threshold, grid),
-        "cut_off": _cut_off(patch, head),
+        "cut_off": _cut_off(patch, head if event.wave_speed else rows.start + patch.hold[0]),
         "within": None,
     }
 
@@ -159,9 +170,9 @@ def _cut_off(patch: Patch, head: int) -> str:
 def _units(road: Road) -> dict[str, str]:
     length, speed = road.frame.position_unit, road.frame.unit
     return {
-        **({} if road.frame.datetimes else {"start": "s", "end": "s"}),
+        **({} if road.frame.datetimes else dict.fromkeys(_TIMES, "s")),
         "duration": "s",
-        **dict.fromkeys(("head", "tail", "longest_queue"), length),
+        **dict.fromkeys(("head", "tail", "longest_queue", "lowest_position"), length),
         **dict.fromkeys(("lowest_speed", "wave_speed"), speed),
         "severity": f"{length} min",
     }

@@ -20,6 +20,8 @@ HEAD_PLAY = 30.0
 UPSTREAM, DOWNSTREAM = (-15.0, -1.0), (1.0, 30.0)
 #: The least length of road that a wave must cover to be told as one, in metres and in cells.
 WAVE_METRES, WAVE_CELLS = 50.0, 4
+#: Traffic takes up to this many metres to speed up as it leaves a queue.
+PULL_AWAY = 300.0
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,27 @@ class Patch:
         near = np.abs(head - best) <= play
         place = int(np.quantile(head[near], 0.5, method="higher"))
         return place, len(np.unique(column[near])) / self.mask.shape[1]
+
+    @cached_property
+    def outlet(self) -> int:
+        """The edge in the box where traffic pulls away from a standing queue.
+
+        Vehicles are still under the level for a stretch after the bottleneck, so this is where
+        they are halfway up to it from the queue's speed.
+        """
+        place = self.hold[0]
+        first = max(place - max(int(PULL_AWAY / self.scene.dx), 1), 0)
+        cells = self.mask[first:place].sum(axis=1)
+        depth = self.depth[first:place].sum(axis=1) / np.maximum(cells, 1)
+        return first + int(np.flatnonzero(depth >= depth.max() / 2)[-1]) + 1
+
+    @property
+    def slowest(self) -> tuple[int, int]:
+        """The row and column in the field of its slowest cell; of equals, the most central."""
+        depth = self.depth
+        rows, columns = np.nonzero(depth == depth.max())
+        best = np.argmin(np.hypot(rows - rows.mean(), columns - columns.mean()))
+        return self.top + int(rows[best]), self.left + int(columns[best])
 
     @property
     def is_held(self) -> bool:

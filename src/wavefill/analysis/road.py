@@ -16,6 +16,7 @@ from wavefill.arrays import Floats
 from wavefill.errors import InputError
 from wavefill.field import Plain, from_seconds, plain, to_seconds
 from wavefill.grid import Grid
+from wavefill.output.layout import check_field
 from wavefill.records import Frame
 
 #: A position or a speed: text with a unit, or a number in the field's own unit.
@@ -65,7 +66,7 @@ class Road:
         return np.round(self.frame.direction * metres / self.length_unit, 9) + 0.0
 
     def times(self, columns: Any) -> pd.Index:
-        """Times as the user has them: seconds, or datetimes, which carry the zone if it is known."""
+        """Times as the user has them: seconds, or datetimes with the zone if it is known."""
         seconds = self.grid.t0 + np.asarray(columns, float) * self.grid.dt
         times = pd.Index(from_seconds(seconds, self.frame))
         if self.frame.datetimes and self.frame.timezone:
@@ -149,14 +150,7 @@ class Road:
 
 
 def _checked(field: xr.Dataset) -> Plain:
-    if not isinstance(field, xr.Dataset) or "quantity" not in field.attrs:
-        raise InputError(
-            "This is not a field. Pass the Dataset that wavefill.estimate or wavefill.open_field "
-            "returns."
-        )
-    if not all(field.sizes.get(name) for name in ("position", "time")):
-        raise InputError("The field has no extent in position or in time. Select a range of both.")
-    data = plain(field)
+    data = plain(check_field(field))
     metres = data.frame.direction * units.factor(data.frame.position_unit, "length")
     steps = (
         np.diff(field["position"].to_numpy()) * metres / data.grid.dx,

@@ -81,6 +81,7 @@ def travel_times(
         "destination": float(road.positions(last)),
         "position_unit": road.frame.position_unit,
         "free_flow_speed": free_speed / road.value_unit,
+        "free_flow_given": free_flow is not None,
         "speed_unit": road.frame.unit,
     }
     return table
@@ -158,7 +159,9 @@ def trajectories(
     )
     clock = {} if road.frame.datetimes else {"time": "s"}
     table.attrs = {
-        "units": {**clock, "position": road.frame.position_unit, "speed": road.frame.unit}
+        "units": {**clock, "position": road.frame.position_unit, "speed": road.frame.unit},
+        "position_unit": road.frame.position_unit,
+        "speed_unit": road.frame.unit,
     }
     return table
 

@@ -16,6 +16,9 @@ from wavefill.errors import InputError
 COMMANDS = {
     "demo": "demo",
     "estimate": "estimate",
+    "compare": "compare",
+    "travel-times": "travel_times",
+    "congestion": "congestion",
     "batch": "batch",
     "methods": "methods",
 }

@@ -27,6 +27,7 @@ WRITERS = {
     ".png": ("picture", "write_png"),
     ".svg": ("picture", "write_svg"),
     ".pdf": ("picture", "write_pdf"),
+    ".html": ("report", "write"),
 }
 
 

@@ -1,0 +1,84 @@
+"""`wavefill congestion`."""
+
+from typing import Annotated
+
+import typer
+
+from wavefill.cli import terminal
+from wavefill.cli.answer_flags import (
+    FieldFile,
+    FreeFlow,
+    Outputs,
+    Title,
+    assumed,
+    check_distinct,
+    text_flag,
+)
+
+
+def command(
+    field_file: FieldFile,
+    outputs: Outputs = None,
+    threshold: Annotated[
+        str | None,
+        text_flag(
+            "--threshold",
+            "SPEED",
+            "Slower traffic is congested: like 45mph, or a share of free flow. 60% unless given.",
+        ),
+    ] = None,
+    free_flow: FreeFlow = None,
+    min_duration: Annotated[
+        str | None,
+        text_flag("--min-duration", "DURATION", "Leave out briefer events. 20s unless given."),
+    ] = None,
+    top: Annotated[
+        int, typer.Option(min=1, metavar="N", help="How many events to print. Files get all.")
+    ] = 20,
+    title: Title = None,
+) -> None:
+    """Rank a field's congestion: standing queues and moving waves."""
+    from wavefill import output
+    from wavefill.analysis.congestion import MIN_DURATION, THRESHOLD, congestion
+    from wavefill.output import answer_files, answer_text
+    from wavefill.output.opening import open_field
+
+    outputs = outputs or []
+    output.check_outputs(outputs, [field_file], (*answer_files.FORMATS, answer_files.REPORT))
+    check_distinct(outputs)
+
+    field = open_field(field_file)
+    events = congestion(
+        field,
+        THRESHOLD if threshold is None else threshold,
+        free_flow=free_flow,
+        min_duration=MIN_DURATION if min_duration is None else min_duration,
+    )
+    for path in outputs:
+        answer_files.save_congestion(field, events, path, title)
+
+    words = answer_text.Words(field)
+    facts = [
+        ("Threshold", answer_text.threshold(events, words)),
+        ("Events", answer_text.event_count(events)),
+        ("Assumed", assumed(events)),
+        ("Left out", answer_text.left_out(events)),
+        *(("Wrote", path) for path in outputs),
+    ]
+    terminal.facts((label, text) for label, text in facts if text)
+    if len(events):
+        terminal.say()
+        terminal.table(
+            ("Rank", "Kind", *answer_text.EVENT_HEADER, "Notes"),
+            (
+                (
+                    event.rank,
+                    event.kind,
+                    *answer_text.event_cells(event, words),
+                    "; ".join(answer_text.event_notes(event)),
+                )
+                for event in events.head(top).itertuples()
+            ),
+        )
+    if len(events) > top:
+        terminal.say(f"{len(events) - top:,} more: raise --top, or write them all with -o.")

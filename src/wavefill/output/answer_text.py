@@ -1,0 +1,166 @@
+"""Travel times and congestion in words, the same on the terminal and in the report."""
+
+import math
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from wavefill import units
+from wavefill.output.phrases import amount, counted
+
+NOTHING = "–"
+LITTLE_DATA = "little data"
+FREE_FLOW = "The free-flow speed is the 85th percentile of the field's uncongested speeds."
+
+
+def duration(seconds: float) -> str:
+    """A length of time, to suit its size.
+
+    >>> duration(7.26), duration(245), duration(7500), duration(-3)
+    ('7.3 s', '4 min 5 s', '2 h 5 min', '-3 s')
+    """
+    if not math.isfinite(seconds):
+        return NOTHING
+    if abs(seconds) < 59.5:
+        return f"{round(seconds, 1 if abs(seconds) < 10 else 0) + 0.0:g} s"
+    whole, names = round(abs(seconds)), ("min", "s")
+    if whole >= 3600:
+        whole, names = round(whole / 60), ("h", "min")
+    large, small = divmod(whole, 60)
+    return (
+        "-" * int(seconds < 0) + f"{large} {names[0]}" + (f" {small} {names[1]}" if small else "")
+    )
+
+
+def figure(value: float, pattern: str) -> str:
+    """A number in a format, or a dash if there is none."""
+    return format(value, pattern) if math.isfinite(value) else NOTHING
+
+
+class Words:
+    """Positions, times and speeds of one field as text, no finer than its cells warrant."""
+
+    def __init__(self, field: xr.Dataset) -> None:
+        self.position_unit: str = field["position"].attrs["units"]
+        self.unit: str = field[field.attrs["quantity"]].attrs["units"]
+        cell = field.attrs["dx_m"] / units.factor(self.position_unit, "length")
+        #: The decimals that tell one cell's position from the next.
+        self.decimals = max(0, math.ceil(-math.log10(cell) - 1e-9))
+        self._clock = "%H:%M" if field.attrs["dt_s"] % 60 == 0 else "%H:%M:%S"
+        self._several_days = False
+        if field["time"].dtype.kind == "M":
+            ends = pd.DatetimeIndex(field["time"].to_numpy()[[0, -1]], tz="UTC")
+            self._several_days = (
+                len(set(ends.tz_convert(field.attrs["timezone"] or "UTC").date)) > 1
+            )
+
+    def position(self, value: float) -> str:
+        """A position with its unit."""
+        return f"{round(value, self.decimals) + 0.0:,.{self.decimals}f} {self.position_unit}"
+
+    def length(self, value: float) -> str:
+        """A length with its unit."""
+        return f"{amount(value)} {self.position_unit}"
+
+    def speed(self, value: float) -> str:
+        """A speed with its unit."""
+        return f"{value:.1f} {self.unit}" if math.isfinite(value) else NOTHING
+
+    def time(self, value: Any, dated: bool = False) -> str:
+        """A time, with its date if asked or if the field covers several."""
+        if not isinstance(value, pd.Timestamp):
+            return f"{round(value, 1):,.12g} s"
+        day = f"{value.day} {value:%b %Y}, " if dated else f"{value.day} {value:%b} "
+        return day * (dated or self._several_days) + value.round(
+            "s", ambiguous=bool(value.dst())
+        ).strftime(self._clock)
+
+
+def trip_facts(times: pd.DataFrame, figures: pd.Series, words: Words) -> list[tuple[str, str]]:
+    """The reliability figures as labels and text."""
+    free_speed = words.speed(times.attrs["free_flow_speed"])
+    facts = [
+        ("Free flow", f"{duration(figures['free_flow'])} at {free_speed}"),
+        ("Median", duration(figures["median"])),
+        ("Mean", duration(figures["mean"])),
+        ("95th percentile", duration(figures["p95"])),
+        ("Mean delay", duration(figures["mean_delay"])),
+        ("Travel time index", figure(figures["travel_time_index"], ".2f")),
+        ("Buffer index", figure(figures["buffer_index"], "z.0%")),
+        ("Planning time index", figure(figures["planning_time_index"], ".2f")),
+    ]
+    if figures["trips"]:
+        worst = times.loc[times["experienced"].idxmax()]
+        leaving = words.time(worst["departure"])
+        facts.insert(4, ("Slowest", f"{duration(worst['experienced'])}, leaving at {leaving}"))
+    return facts
+
+
+def stretch(times: pd.DataFrame, words: Words) -> str:
+    """Where the trips run, like `0 m to 5,000 m`."""
+    return " to ".join(words.position(times.attrs[end]) for end in ("origin", "destination"))
+
+
+def trip_count(figures: pd.Series) -> str:
+    """How many trips the figures rest on, and how many they leave out."""
+    text = counted(int(figures["trips"]), "complete trip")
+    if figures["incomplete"]:
+        text += f"; {int(figures['incomplete']):,} left out for leaving the field's time span"
+    return text
+
+
+def threshold(events: pd.DataFrame, words: Words) -> str:
+    """What counts as congested, like `60.0 km/h (60% of the free-flow speed, 100.0 km/h)`."""
+    limit, free = events.attrs["threshold"], events.attrs["free_flow_speed"]
+    basis = f" ({limit / free:.0%} of the free-flow speed, {words.speed(free)})" if free else ""
+    return words.speed(limit) + basis
+
+
+def event_count(events: pd.DataFrame) -> str:
+    """How many events of each kind there are."""
+    standing, inner = int((events["kind"] == "standing").sum()), int(events["within"].count())
+    moving = len(events) - standing - inner
+    kinds = (standing, "standing queue"), (moving, "moving wave")
+    text = " and ".join(counted(number, noun) for number, noun in kinds if number) or "none"
+    return text + (f", with {counted(inner, 'wave')} inside the queues" if inner else "")
+
+
+def left_out(events: pd.DataFrame) -> str:
+    """How many slow spots are not listed as events; empty if there are none."""
+    spots, least = events.attrs["left_out"], duration(events.attrs["min_duration"])
+    return f"{counted(spots, 'slow spot')}, tiny or briefer than {least}" if spots else ""
+
+
+EVENT_HEADER = (
+    "Start",
+    "End",
+    "Duration",
+    "Head",
+    "Longest queue",
+    "Lowest speed",
+    "Wave speed",
+)
+
+
+def event_cells(event: Any, words: Words) -> list[str]:
+    """A row of the table of events, under `EVENT_HEADER`."""
+    return [
+        words.time(event.start),
+        words.time(event.end),
+        duration(event.duration),
+        words.position(event.head),
+        words.length(event.longest_queue),
+        words.speed(event.lowest_speed),
+        words.speed(event.wave_speed),
+    ]
+
+
+def event_notes(event: Any) -> list[str]:
+    """What a reader should know before trusting an event's figures."""
+    notes = [LITTLE_DATA] if event.little_data else []
+    if pd.notna(event.within):
+        notes.append(f"inside {event.within}")
+    if event.cut_off:
+        notes.append(f"{', '.join(event.cut_off.split())} cut off")
+    return notes

@@ -1,0 +1,57 @@
+"""The analyses that a report shows."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from wavefill.analysis.congestion import congestion
+from wavefill.analysis.road import Road
+from wavefill.analysis.travel import reliability, travel_times
+from wavefill.errors import InputError
+from wavefill.output.answer_text import Words
+
+#: The most events that the report lists.
+MOST_EVENTS = 200
+
+
+@dataclass(frozen=True)
+class Answers:
+    """A field's travel times and events; None where it has no moving traffic to give them."""
+
+    road: Road
+    words: Words
+    times: pd.DataFrame | None
+    events: pd.DataFrame | None
+
+    @classmethod
+    def of(cls, field: xr.Dataset, times: pd.DataFrame | None, events: pd.DataFrame | None) -> Self:
+        """Work out whichever table is not given, with the other's free-flow speed."""
+        road = Road.of(field)
+        _check(times, "origin", "travel_times", road)
+        _check(events, "threshold", "congestion", road)
+        given = next((table.attrs for table in (times, events) if table is not None), {})
+        free_flow = given.get("free_flow_speed") if given.get("free_flow_given") else None
+        if road.frame.quantity == "speed" and (free_flow or np.mean(road.values > 0) > 0.02):
+            times = travel_times(field, free_flow=free_flow) if times is None else times
+            events = congestion(field, free_flow=free_flow) if events is None else events
+        return cls(road, Words(field), times, events)
+
+    @property
+    def figures(self) -> pd.Series:
+        """The reliability of the travel times."""
+        return reliability(self.times)
+
+
+def _check(table: pd.DataFrame | None, attribute: str, maker: str, road: Road) -> None:
+    if table is None:
+        return
+    attrs = getattr(table, "attrs", {})
+    own_units = attrs.get("position_unit"), attrs.get("speed_unit")
+    if attribute not in attrs or own_units != (road.frame.position_unit, road.frame.unit):
+        raise InputError(
+            f"The report needs the table that wavefill.{maker} returns for this field, "
+            "or some of its rows."
+        )

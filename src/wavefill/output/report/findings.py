@@ -1,0 +1,157 @@
+"""What the report says of the road, as plain text for the template to escape."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from wavefill.field import recorded
+from wavefill.output import answer_text as text
+from wavefill.output import phrases
+from wavefill.output.report.answers import MOST_EVENTS, Answers
+
+_MEANINGS = {
+    "Median": "Half of the trips take less.",
+    "95th percentile": "One trip in twenty takes longer.",
+    "Mean delay": "Beyond the free-flow time.",
+    "Travel time index": "The mean, as a multiple of the free-flow time.",
+    "Buffer index": "To add to the mean, to be on time 19 times in 20.",
+    "Planning time index": "The 95th percentile, as a multiple of the free-flow time.",
+}
+
+
+def heading(field: xr.Dataset, answers: Answers, title: str | None) -> dict[str, str]:
+    """The title, and the road and period that the report covers."""
+    road, words = answers.road, answers.words
+    first, last = road.positions([0, road.grid.shape[0]])
+    begins, ends = road.times([0, road.grid.shape[1]])
+    other_day = road.frame.datetimes and begins.date() != ends.date()
+    period = f"{words.time(begins, dated=True)} to {words.time(ends, dated=other_day)}"
+    label = field.attrs.get("label")
+    return {
+        "title": title or f"Traffic {road.frame.quantity} report" + (f": {label}" if label else ""),
+        "road": f"{words.position(first)} to {words.position(last)}",
+        "period": period + (f" ({road.frame.timezone})" if road.frame.timezone else ""),
+    }
+
+
+def summary(field: xr.Dataset, answers: Answers) -> dict[str, Any]:
+    """The main findings: a few sentences, the figures that stand out, and any warnings."""
+    warnings = list(recorded(field, "cautions", []))
+    if not field.attrs.get("converged", 1):
+        warnings.append("The method stopped before it converged, so the estimate is provisional.")
+    tiles = _trip_tiles(answers) + _event_tiles(answers) or _value_tiles(field, answers)
+    return {
+        "sentences": _sentences(answers),
+        "tiles": [*tiles, _trust_tile(field, answers)],
+        "warnings": warnings,
+    }
+
+
+def travel(answers: Answers) -> dict[str, Any] | None:
+    """The section on travel times."""
+    if answers.times is None:
+        return None
+    facts = text.trip_facts(answers.times, answers.figures, answers.words)
+    return {
+        "stretch": text.stretch(answers.times, answers.words),
+        "count": text.trip_count(answers.figures),
+        "facts": [(label, value, _MEANINGS.get(label, "")) for label, value in facts],
+    }
+
+
+def congestion(answers: Answers) -> dict[str, Any] | None:
+    """The section on congestion."""
+    events, words = answers.events, answers.words
+    if events is None:
+        return None
+    rows = [
+        {
+            "rank": event.rank,
+            "kind": "Standing queue" if event.kind == "standing" else "Moving wave",
+            "cells": list(zip(text.EVENT_HEADER, text.event_cells(event, words), strict=True)),
+            "notes": text.event_notes(event),
+        }
+        for event in events.head(MOST_EVENTS).itertuples()
+    ]
+    return {
+        "threshold": text.threshold(events, words),
+        "count": text.event_count(events),
+        "header": text.EVENT_HEADER,
+        "rows": rows,
+        "unlisted": len(events) - len(rows),
+        "left_out": text.left_out(events),
+    }
+
+
+def _sentences(answers: Answers) -> list[str]:
+    events, words, quantity = answers.events, answers.words, answers.road.frame.quantity
+    if events is None:
+        reason = (
+            "Next to nothing moves" if quantity == "speed" else f"This is a field of {quantity}"
+        )
+        return [f"{reason}. Travel times and congestion come from the speeds of moving traffic."]
+    if not len(events):
+        return [
+            f"No congestion was found: no queue or wave is under {words.speed(events.attrs['threshold'])}."
+        ]
+    worst = next(events.itertuples())
+    when = f"from {words.time(worst.start)} to {words.time(worst.end)}"
+    head, edge = words.position(worst.head), worst.cut_off.split()
+    if worst.kind == "moving":
+        way = "upstream" if worst.wave_speed < 0 else "downstream"
+        what = f"a wave that moved {way} at {words.speed(abs(worst.wave_speed))}"
+    elif "head" in edge:
+        what = f"a queue with its head at or beyond the end of this stretch ({head})"
+    else:
+        what = f"a queue behind a bottleneck at {head}"
+    reach = "at least " * ("head" in edge or "tail" in edge) + words.length(worst.longest_queue)
+    return [
+        f"The worst congestion was {what}, {when}.",
+        f"It grew to {reach}, and traffic in it slowed to {words.speed(worst.lowest_speed)}.",
+        *(["It rests on little data."] if worst.little_data else []),
+    ]
+
+
+def _trip_tiles(answers: Answers) -> list[tuple[str, str, str]]:
+    if answers.times is None or not (figures := answers.figures)["trips"]:
+        return []
+    free, index = text.duration(figures["free_flow"]), figures["planning_time_index"]
+    return [
+        ("Median travel time", text.duration(figures["median"]), f"{free} in free flow"),
+        ("95th percentile", text.duration(figures["p95"]), f"{index:.2f} times free flow"),
+    ]
+
+
+def _event_tiles(answers: Answers) -> list[tuple[str, str, str]]:
+    if answers.events is None:
+        return []
+    events: pd.DataFrame = answers.events[answers.events["within"].isna()]
+    if not len(events):
+        return [
+            ("Congestion events", "0", f"under {answers.words.speed(events.attrs['threshold'])}")
+        ]
+    longest = answers.words.length(events["longest_queue"].max())
+    return [("Longest queue", longest, f"of {phrases.counted(len(events), 'congestion event')}")]
+
+
+def _value_tiles(field: xr.Dataset, answers: Answers) -> list[tuple[str, str, str]]:
+    name = answers.road.frame.quantity
+    values = field[name].to_numpy()
+    return [
+        (f"Mean {name}", _value(np.nanmean(values), answers), "over the road and the period"),
+        (f"Highest {name}", _value(np.nanmax(values), answers), "in any one cell"),
+    ]
+
+
+def _trust_tile(field: xr.Dataset, answers: Answers) -> tuple[str, str, str]:
+    validation = recorded(field, "validation", {})
+    if "mae" in validation:
+        return "Typical error", _value(validation["mae"], answers, 2), "on data held out as a test"
+    return "Cells observed", phrases.share(answers.road.grid.seen.mean()), "the rest are estimated"
+
+
+def _value(value: float, answers: Answers, digits: int = 3) -> str:
+    unit = answers.words.unit
+    return phrases.amount(value, digits) + ("" if unit == "1" else f" {unit}")
