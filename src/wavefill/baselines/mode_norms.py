@@ -70,8 +70,8 @@ class _Mode:
         self.root = np.sqrt(copies(shape[1 - self.axis], window[1 - self.axis]))
         self.copies = copies(length, side)[:, None]
         #: The shrunk tensor less the scaled multiplier: as a tensor, and averaged to a field.
-        self.pull = np.zeros((self.rows, length - self.rows + 1, len(self.root)), dtype)
-        self.pull_field = np.zeros(shape)
+        self.pull: Floats = np.zeros((self.rows, length - self.rows + 1, len(self.root)), dtype)
+        self.pull_field: Floats = np.zeros(shape)
 
     def step(self, field: Floats, rho: float, carried: float) -> tuple[Floats, Floats]:
         """Update the multiplier and shrink. Returns the pull and the shrunk tensor, as fields.
@@ -91,13 +91,14 @@ class _Mode:
         return self.pull_field, field + (self.pull_field + multiplier - field) / _RELAX
 
     def _embed(self, field: Floats) -> Floats:
-        scaled = np.ascontiguousarray((field.T if self.axis else field) * self.root, self.dtype)
+        lines = field.T if self.axis else field
+        scaled: Floats = np.ascontiguousarray(lines * self.root, self.dtype)
         return sliding_window_view(scaled, self.rows, axis=0).transpose(2, 0, 1)
 
     def _average(self, tensor: Floats) -> Floats:
         if len(tensor) > tensor.shape[1]:
             tensor = tensor.transpose(1, 0, 2)
-        total = np.zeros((len(self.copies), len(self.root)), self.dtype)
+        total: Floats = np.zeros((len(self.copies), len(self.root)), self.dtype)
         for offset, layer in enumerate(tensor):
             total[offset : offset + len(layer)] += layer
         mean = total / self.copies / self.root

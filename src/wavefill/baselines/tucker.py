@@ -61,7 +61,7 @@ def rounds(observed: Floats, window: tuple[int, int], ranks: tuple[int, ...]) ->
     field = mean_filled(observed)
     space = _first_side(field, window, ranks[0::2])
     time = _first_side(field.T, window[::-1], ranks[1::2])
-    core = space.sums.T @ field @ time.sums
+    core: Floats = space.sums.T @ field @ time.sums
     while True:
         new_space, _ = space.refit(_filled_times(known, mask, space, core, time, time))
         projected = _filled_times(known.T, mask.T, time, core.T, space, new_space)
@@ -82,6 +82,8 @@ def _filled_times(
     known: Floats, mask: csr_array, near: _Side, core: Floats, far: _Side, onto: _Side
 ) -> Floats:
     """The tensor, filled from the model near · core · farᵀ, times `onto`, like `near.by_cell`."""
+    left: Floats
+    right: Floats
     # The smaller side of the core goes through the sum over cells.
     if core.shape[0] < core.shape[1]:
         left, right = near.by_cell, far.by_cell @ core.T

@@ -1,0 +1,1 @@
+"""Scoring methods against data that they were not given."""

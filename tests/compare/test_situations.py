@@ -1,0 +1,193 @@
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import wavefill
+from tests.compare.roads import CELLS, SI, matrices, mean, traffic, zero
+from wavefill import DataWarning, InputError, api, simulate
+from wavefill.analysis.scoring.cells import reframe
+from wavefill.grid import binning, to_grid
+from wavefill.records import Records
+
+
+def numbers(speeds):
+    return set(np.round((np.asarray(speeds) - 10) * 1000).astype(int).tolist())
+
+
+@pytest.fixture
+def given(monkeypatch):
+    """The vehicles that each run of one of our methods started from."""
+    seen, prepare = [], api.prepare
+
+    def spy(part, plan):
+        seen.append(numbers(part.value))
+        return prepare(part, plan)
+
+    monkeypatch.setattr(api, "prepare", spy)
+    return seen
+
+
+def cell_means(table):
+    cells = [(table["position"] // 50).astype(int), (table["time"] // 5).astype(int)]
+    return table.groupby(cells)["speed"].mean()
+
+
+def test_complete_draws_five_per_cent_ten_times_and_scores_the_rest(given):
+    table = traffic()
+    result = wavefill.compare(table, complete=True, methods=["asm", zero], **CELLS)
+    assert [len(draw) for draw in given] == [5] * 10
+    assert len({frozenset(draw) for draw in given}) == 10
+    truth = cell_means(table)
+    for draw, run in zip(given, result.runs.query("method == 'zero'").itertuples(), strict=True):
+        observed = cell_means(table[table["vehicle"].isin([f"car{n}" for n in draw])])
+        unobserved = truth.drop(observed.index)
+        assert run.scored == len(unobserved)
+        assert run.mae == pytest.approx(unobserved.mean(), rel=1e-9)
+        assert run.rmse == pytest.approx(np.sqrt((unobserved**2).mean()), rel=1e-9)
+        assert run.missing == pytest.approx(1 - len(observed) / result.fields["truth"].size)
+    maes = result.runs.query("method == 'zero'")["mae"].to_numpy()
+    row = result.summary.set_index("method").loc["zero"]
+    assert (row["mae"], row["mae_sd"]) == pytest.approx((maes.mean(), maes.std(ddof=1)))
+
+
+def test_the_seed_fixes_the_draws_and_larger_shares_include_smaller_ones(given):
+    for seed in (1, 1, 2):
+        wavefill.compare(traffic(), shares="20%,0.05", repeats=1, seed=seed, methods="asm", **CELLS)
+    assert given[0] < given[1] and len(given[1]) == 20
+    assert given[:2] == given[2:4] != given[4:]
+
+
+@pytest.mark.parametrize("complete", [True, False])
+def test_what_is_not_given_cannot_change_an_estimate(given, complete):
+    table = traffic()
+    options = {"complete": complete, "repeats": 1, "methods": ["asm", mean], **SI}
+    before = wavefill.compare(table, **options)
+    hidden = ~table["vehicle"].isin([f"car{n}" for n in given[0]])
+    after = wavefill.compare(table.assign(speed=table["speed"] + 1.5 * hidden), **options)
+    xr.testing.assert_identical(before.fields["speed"], after.fields["speed"])
+    assert (after.summary["mae"] > before.summary["mae"] + 1).all()
+
+
+@pytest.mark.parametrize("complete", [True, False])
+def test_the_cell_size_is_chosen_from_what_is_given(given, monkeypatch, complete):
+    chosen_from, choose = [], binning.choose_cell_size
+
+    def spy(records, dx, dt):
+        if dx is None:
+            chosen_from.append(numbers(records.value))
+        return choose(records, dx, dt)
+
+    monkeypatch.setattr(binning, "choose_cell_size", spy)
+    wavefill.compare(traffic(), complete=complete, repeats=2, methods="asm", **SI)
+    assert chosen_from == (given[:1] if complete else given)
+
+
+def test_sparse_holds_out_each_vehicle_once_and_counts_every_record(given):
+    table = traffic(30, headway=15)
+    with pytest.warns(DataWarning, match="beyond the field") as caught:
+        result = wavefill.compare(table, complete=False, methods=["asm", zero], **CELLS)
+    folds = [set(range(30)) - kept for kept in given]
+    assert sorted(n for fold in folds for n in fold) == list(range(30))
+    runs = result.runs.query("method == 'zero'")
+    beyond = int(str(caught.pop(DataWarning).message).split()[0])
+    assert runs["scored"].sum() + beyond == len(table)
+    for fold, run in zip(folds, runs.itertuples(), strict=True):
+        if not fold & {0, 29}:
+            assert run.mae == pytest.approx(10 + np.mean(list(fold)) / 1000)
+    assert "truth" not in result.fields
+
+
+def test_a_held_out_record_is_scored_at_its_own_cell():
+    table = traffic(30, headway=0.5)
+    table["speed"] = (table["position"] // 50 + 0.5) * 0.5 + (table["time"] // 5 + 0.5) * 0.5 + 5
+
+    def formula(observed):
+        return observed["position"] / 100 + observed["time"] / 10 + 5
+
+    result = wavefill.compare(table, complete=False, repeats=2, methods=[formula], **CELLS)
+    assert result.runs["mae"].max() < 1e-9
+
+
+@pytest.mark.filterwarnings("ignore::wavefill.DataWarning")
+def test_detectors_alone_are_held_out_by_station():
+    station, step = np.divmod(np.arange(120), 20)
+    columns = {"station": station, "position": 500.0 * station, "time": 60.0 * step}
+    table = pd.DataFrame({**columns, "speed": 20.0 + station})
+    result = wavefill.compare(table, methods=[zero], dx=100, dt=60, **SI)
+    assert "6 stations" in result.about
+    assert sorted(result.runs["mae"]) == [21, 22, 23, 24]
+
+
+def test_a_truth_is_scored_directly_and_as_estimate_would_be():
+    observed, truth = matrices()
+    truth[0] = np.nan
+    result = wavefill.compare(observed, truth=truth, methods="asm,mftv", **CELLS)
+    assert result.situation == "truth"
+    for row in result.summary.itertuples():
+        speed = wavefill.estimate(observed, method=row.method, **CELLS)["speed"].to_numpy()
+        assert row.mae == pytest.approx(np.nanmean(abs(speed - truth)[np.isnan(observed)]))
+
+
+def test_records_can_be_the_truth_of_records():
+    table = traffic()
+    probes = table[table["vehicle"].isin(["car30", "car60"])]
+    result = wavefill.compare(probes, truth=table, methods=[zero], **CELLS)
+    expected = cell_means(table).drop(cell_means(probes).index)
+    assert result.summary["mae"][0] == pytest.approx(expected.mean())
+
+
+@pytest.mark.parametrize(("share", "situation"), [(1, "complete"), (0.1, "sparse")])
+def test_an_unstated_situation_is_judged_aloud(share, situation):
+    table = simulate.sample(simulate.trajectories(duration=600), share, 0)
+    with pytest.warns(DataWarning, match="taken to be"):
+        assert wavefill.compare(table, repeats=1, methods=[zero], **CELLS).situation == situation
+
+
+def test_reframing_moves_cells_and_visits_together():
+    def grid(positions, times):
+        count = len(times)
+        records = Records(
+            np.array(times), np.array(positions), np.arange(count) + 1.0, np.arange(count)
+        )
+        return to_grid(records, 10, 5)
+
+    moved = reframe(grid([5.0, 15.0, 25.0], [12.0, 17.0, 22.0]), grid([15.0, 45.0], [2.0, 17.0]))
+    assert moved.shape == (4, 4) and moved.seen.sum() == 1
+    assert moved.values[0, 3] == 2
+    assert (list(moved.visits.row), list(moved.visits.column)) == ([0], [3])
+
+
+@pytest.mark.filterwarnings("ignore::wavefill.DataWarning")
+@pytest.mark.parametrize(
+    ("source", "options", "message"),
+    [
+        ("matrix", {}, "only against a truth"),
+        ("matrix", {"complete": True}, "no vehicles"),
+        ("matrix", {"truth": matrices()[1][1:]}, "one shape"),
+        ("matrix", {"truth": matrices()[0]}, "nothing to score"),
+        ("matrix", {"truth": matrices()[1], "shares": 0.1}, "Keep one"),
+        ("matrix", {"truth": matrices()[1], "repeats": 3}, "only one run"),
+        ("table", {"shares": 5}, "like 5% or 0.05"),
+        ("table", {"shares": "100%"}, "between 0% and 100%"),
+        ("table", {"shares": 0.1, "complete": False}, "--sparse"),
+        ("table", {"repeats": 0}, "repeats"),
+        ("table", {"seed": -1}, "seed"),
+        ("table", {"truth": traffic(5).eval("time = time + 900")}, "No observation lies within"),
+        ("one", {"complete": True}, "too few vehicles"),
+        ("one", {"complete": False}, "too few vehicles"),
+    ],
+)
+def test_a_mistake_is_explained(source, options, message):
+    data = {"matrix": matrices()[0], "table": traffic(10), "one": traffic(1)}[source]
+    with pytest.raises(InputError, match=message):
+        wavefill.compare(data, methods="asm", **options, **CELLS)
+
+
+@pytest.mark.filterwarnings("ignore::wavefill.DataWarning")
+def test_the_protocol_runs_on_a_simulated_corridor(sumo_road):
+    table = sumo_road("lane_drop").table
+    result = wavefill.compare(table, complete=True, methods=["asm", mean], dx=100, dt=10, **SI)
+    smoothed, flat = result.summary["mae"]
+    assert list(result.summary["runs"]) == [10, 10]
+    assert smoothed < flat / 2
