@@ -39,7 +39,6 @@ def command(inputs: Inputs, outputs: Outputs = None, *, options: dict[str, Any])
     output.check_outputs(outputs or [], inputs)
 
     from wavefill import api
-    from wavefill.output.layout import unpack
 
     plan = api.Plan.of(options)
     with terminal.progress() as progress:
@@ -48,7 +47,7 @@ def command(inputs: Inputs, outputs: Outputs = None, *, options: dict[str, Any])
         files = names.files_for(outputs or names.unused_outputs(inputs[0], labels), labels)
         sources = {*inputs, *(source for part in parts for source in part.log.sources)}
         output.check_outputs([path for paths in files for path in paths], sources)
-        fields = map(unpack, api.fields_of(parts, plan, progress))
+        fields = api.contents_of(parts, plan, progress)
         for label, paths, field in zip(labels, files, fields, strict=True):
             progress("Writing", 0, None)
             output.save_all(field, paths)

@@ -23,7 +23,7 @@ METHOD_FLAGS = Group(
         Flag("max_rounds", "N", "The most rounds that the solver may take."),
         Flag("exact", None, "Use exact float64 arithmetic, which is slower."),
         Flag("wave_speed", "SPEED", "The speed of congestion waves, like -18km/h."),
-        Flag("noise", "LEVEL", "The noise in the observations."),
+        Flag("noise", "SPEED", "The spread of single vehicles about the field, like 1.5m/s."),
         Flag("weight", "SHARE", "The weight of the Hankel stage of auto, from 0 to 1."),
         Flag("keep_outliers", None, "Use every record, even those with wild speeds."),
         Flag("workers", "N", "How many cores to use. All if not given."),

@@ -31,6 +31,6 @@ def command(
 
 
 def _default(setting: dataclasses.Field) -> str:
-    from wavefill.cli.summary import setting_text
+    from wavefill.output.phrases import setting_text
 
     return "chosen" if setting.default is None else setting_text(setting, setting.default)

@@ -1,13 +1,10 @@
 """The account of a field that a command prints."""
 
-import contextlib
-import dataclasses
 from collections.abc import Collection, Iterator
-from typing import Any
 
 import numpy as np
 
-from wavefill import methods, units
+from wavefill import units
 from wavefill.contents import Contents
 from wavefill.output import phrases
 from wavefill.output.clock import on_clock
@@ -25,26 +22,6 @@ def describe(field: Field, given: Collection[str] = ()) -> list[Line]:
     """
     field = unpack(field)
     return [*_input(field), *_cells(field), *_method(field, given), *_result(field)]
-
-
-def setting_text(setting: dataclasses.Field, value: Any, speed_unit: str = "m/s") -> str:
-    """The value of a setting, short, and as it would be typed."""
-    if isinstance(value, float):
-        # The setting's own parser knows what kind of unit it takes.
-        for unit, size in ((speed_unit, units.factor(speed_unit, "speed")), ("m", 1), ("s", 1)):
-            with contextlib.suppress(TypeError, ValueError):
-                setting.metadata["parse"](f"{value / size}{unit}")
-                return _text(value / size) + unit
-    return _text(value)
-
-
-def _text(value: object) -> str:
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, list | tuple):
-        window = len(value) == 2 and all(isinstance(item, int) for item in value)
-        return ("x" if window else ",").join(map(_text, value))
-    return amount(value).replace(",", "") if isinstance(value, float) else str(value)
 
 
 def _input(field: Contents) -> Iterator[Line]:
@@ -91,17 +68,10 @@ def _method(field: Contents, given: Collection[str]) -> Iterator[Line]:
         ending = "converged in" if field.attrs["converged"] else "did not converge in"
         how += f"; {ending} {counted(rounds, 'round')}"
     yield "Method", how
-    if name not in methods.METHODS:
-        return
-    values = field.recorded("settings", {})
-    unit = field.estimate.attrs["units"] if field.attrs["quantity"] == "speed" else "m/s"
-    words: dict[str, list[str]] = {"Settings": [], "Chosen": []}
-    for setting in dataclasses.fields(methods.load(name).Settings):
-        if (value := values.get(setting.name)) is not None:
-            chosen = setting.default is None and setting.name not in given
-            word = f"{setting.name}={setting_text(setting, value, unit)}"
-            words["Chosen" if chosen else "Settings"].append(word)
-    yield from ((label, " ".join(found)) for label, found in words.items() if found)
+    settings = [item for item in phrases.settings_of(field, given) if item[1] != "false"]
+    for label, wanted in (("Settings", False), ("Chosen", True)):
+        if words := [f"{name}={text}" for name, text, chosen in settings if chosen == wanted]:
+            yield label, " ".join(words)
 
 
 def _result(field: Contents) -> Iterator[Line]:

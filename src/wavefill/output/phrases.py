@@ -1,9 +1,13 @@
 """Facts about a field in words, for the picture and the summary."""
 
+import contextlib
+import dataclasses
 import json
+from collections.abc import Collection
+from typing import Any
 
-from wavefill import units
-from wavefill.output.layout import Field
+from wavefill import methods, units
+from wavefill.output.layout import Field, unpack
 
 #: Cells of a road in these units are measured in a smaller one.
 _SMALLER = {"km": "m", "mi": "ft"}
@@ -63,6 +67,47 @@ def held_out_error(field: Field) -> str:
 def held_out(validation: dict[str, object]) -> str:
     """What a method was tested on, like `62 vehicles held out`."""
     return f"{validation.get('held_out', 'data')} held out"
+
+
+def settings_of(field: Field, given: Collection[str] = ()) -> list[tuple[str, str, bool]]:
+    """Each setting's name, its value with a unit, and whether it was chosen from the data.
+
+    `given` names the settings that the user fixed. A learned model is too long, and is left out.
+    """
+    field = unpack(field)
+    if field.attrs.get("method") not in methods.METHODS:
+        return []
+    values = field.recorded("settings", {})
+    unit = field.estimate.attrs["units"] if field.attrs["quantity"] == "speed" else "m/s"
+    return [
+        (
+            setting.name,
+            setting_text(setting, values[setting.name], unit),
+            setting.default is None and setting.name not in given,
+        )
+        for setting in dataclasses.fields(methods.load(field.attrs["method"]).Settings)
+        if not isinstance(values.get(setting.name), dict | None)
+    ]
+
+
+def setting_text(setting: dataclasses.Field, value: Any, speed_unit: str = "m/s") -> str:
+    """The value of a setting, short, and as it would be typed."""
+    if isinstance(value, float):
+        # The setting's own parser knows what kind of unit it takes.
+        for unit, size in ((speed_unit, units.factor(speed_unit, "speed")), ("m", 1), ("s", 1)):
+            with contextlib.suppress(TypeError, ValueError):
+                setting.metadata["parse"](f"{value / size}{unit}")
+                return _text(value / size) + unit
+    return _text(value)
+
+
+def _text(value: object) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, list | tuple):
+        window = len(value) == 2 and all(isinstance(item, int) for item in value)
+        return ("x" if window else ",").join(map(_text, value))
+    return amount(value).replace(",", "") if isinstance(value, float) else str(value)
 
 
 def _is_round(number: float) -> bool:
