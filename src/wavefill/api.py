@@ -1,22 +1,27 @@
 """From any input to a field: the one path that the Python call and the command share."""
 
+from __future__ import annotations
+
 import dataclasses
 import warnings
 from collections.abc import Iterator, Mapping
-from typing import Any
-
-import xarray as xr
+from typing import TYPE_CHECKING, Any
 
 from wavefill import methods
 from wavefill import units as unit_table
+from wavefill.contents import Contents
 from wavefill.errors import ConvergenceWarning, DataWarning, InputError
-from wavefill.field import build_field, in_system
+from wavefill.field import build_contents, in_system
 from wavefill.grid import Grid, to_grid
+from wavefill.grid.outliers import screen_records
 from wavefill.methods import Context, Estimate
 from wavefill.methods.base import Progress, silent
 from wavefill.readers import ReadOptions, Source, read
 from wavefill.records import Matrix, Records
 from wavefill.scale.tiling import Tiling
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 @dataclasses.dataclass(frozen=True)
@@ -32,7 +37,7 @@ class Plan:
     tiling: Tiling = dataclasses.field(default_factory=Tiling)
 
     @classmethod
-    def of(cls, options: Mapping[str, Any]) -> "Plan":
+    def of(cls, options: Mapping[str, Any]) -> Plan:
         """Sort the keywords of `estimate` into those for the readers and those for the method."""
         rest = {name: value for name, value in options.items() if value is not None}
         method, units = rest.pop("method", "auto"), rest.pop("units", None)
@@ -100,16 +105,25 @@ def estimate_each(
 def fields_of(
     parts: list[Records | Matrix], plan: Plan, progress: Progress = silent
 ) -> Iterator[xr.Dataset]:
+    """The field of each part, as a dataset."""
+    return (contents.to_dataset() for contents in contents_of(parts, plan, progress))
+
+
+def contents_of(
+    parts: list[Records | Matrix], plan: Plan, progress: Progress = silent
+) -> Iterator[Contents]:
     """The field of each part. All go on cells first, so a bad one stops the work early."""
     gridded = [prepare(part, plan) for part in parts]
     for part, grid in gridded:
         result = solve(grid, plan.method, plan.settings, Context(progress), plan.tiling)
         frame = in_system(part.frame, plan.units)
-        yield build_field(grid, result, plan.method, frame, part.log, part.label)
+        yield build_contents(grid, result, plan.method, frame, part.log, part.label)
 
 
 def prepare(part: Records | Matrix, plan: Plan) -> tuple[Records | Matrix, Grid]:
     """The measurements that are used, and their grid."""
+    if isinstance(part, Records) and not getattr(plan.settings, "keep_outliers", True):
+        part = screen_records(part)
     return part, to_grid(part, plan.dx, plan.dt)
 
 

@@ -1,19 +1,24 @@
 """The field: an estimate as an `xarray.Dataset`, in the user's units, and back to SI."""
 
+from __future__ import annotations
+
 import dataclasses
 import json
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
 from wavefill import units
 from wavefill._version import __version__
 from wavefill.arrays import Floats
+from wavefill.contents import Array, Contents
 from wavefill.grid import Grid
 from wavefill.methods import Estimate
 from wavefill.records import Frame, ReadLog
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 FORMAT_VERSION = 1
 
@@ -30,18 +35,25 @@ def in_system(frame: Frame, system: str | None) -> Frame:
 def build_field(
     grid: Grid, estimate: Estimate, method: str, frame: Frame, log: ReadLog, label: str = ""
 ) -> xr.Dataset:
-    """The dataset that users get, with a record of how it was made."""
+    """The dataset that users get."""
+    return build_contents(grid, estimate, method, frame, log, label).to_dataset()
+
+
+def build_contents(
+    grid: Grid, estimate: Estimate, method: str, frame: Frame, log: ReadLog, label: str = ""
+) -> Contents:
+    """A field in the user's units, with a record of how it was made."""
     name, dims = frame.quantity, ("position", "time")
     scale = units.factor(frame.unit, name)
 
-    def variable(values: Floats, long_name: str) -> tuple[Any, ...]:
+    def variable(values: Floats, long_name: str) -> Array:
         attrs = {"units": frame.unit, "long_name": long_name}
-        return dims, np.asarray(values, float) / scale, attrs
+        return Array(dims, np.asarray(values, float) / scale, attrs)
 
     variables = {
         name: variable(estimate.values, name),
         "observed": variable(grid.values, f"observed mean {name}"),
-        "count": (dims, grid.count, {"units": "1", "long_name": "records in the cell"}),
+        "count": Array(dims, grid.count, {"units": "1", "long_name": "records in the cell"}),
     }
     if estimate.std is not None:
         variables[f"{name}_std"] = variable(estimate.std, f"standard deviation of {name}")
@@ -68,7 +80,7 @@ def build_field(
         "cautions": _json(estimate.cautions),
         "input": _json(dataclasses.asdict(log)),
     }
-    return xr.Dataset(variables, _coordinates(grid, frame), attrs)
+    return Contents(variables, _coordinates(grid, frame), attrs)
 
 
 def recorded(field: xr.Dataset, name: str, default: Any = None) -> Any:
@@ -129,14 +141,14 @@ def from_seconds(seconds: Floats, frame: Frame) -> np.ndarray:
     return np.round(seconds * 1e6).astype("datetime64[us]").astype("datetime64[ns]")
 
 
-def _coordinates(grid: Grid, frame: Frame) -> dict[str, Any]:
+def _coordinates(grid: Grid, frame: Frame) -> dict[str, Array]:
     rows, columns = grid.shape
     metres = grid.x0 + (np.arange(rows) + 0.5) * grid.dx
     position = frame.direction * metres / units.factor(frame.position_unit, "length")
     time = from_seconds(grid.t0 + (np.arange(columns) + 0.5) * grid.dt, frame)
     return {
-        "position": ("position", position.round(9), {"units": frame.position_unit}),
-        "time": ("time", time, {} if frame.datetimes else {"units": "s"}),
+        "position": Array(("position",), position.round(9), {"units": frame.position_unit}),
+        "time": Array(("time",), time, {} if frame.datetimes else {"units": "s"}),
     }
 
 

@@ -44,8 +44,21 @@ class Estimate:
     tiles: int = 1
 
 
+@dataclass(frozen=True)
+class Tuning:
+    """What a method learned from the data, without a field."""
+
+    settings: Any
+    validation: dict[str, float | str] = field(default_factory=dict)
+    cautions: tuple[str, ...] = ()
+
+
 class Method(Protocol):
-    """The members of a method's module."""
+    """The members of a method's module.
+
+    One that learns from the data also has `tune(grids, settings, context) -> Tuning`. With the
+    settings from that, its `solve` learns nothing more, and accepts a grid with no observations.
+    """
 
     #: A frozen dataclass whose fields are made by `settings.setting`.
     Settings: type

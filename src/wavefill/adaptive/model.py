@@ -1,0 +1,63 @@
+"""All that the default estimator learns, and the field that follows from it."""
+
+import dataclasses
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from wavefill.adaptive.calibration import Calibration
+from wavefill.arrays import Floats
+from wavefill.grid import Grid
+from wavefill.kriging.covariance import own_variance
+from wavefill.kriging.model import Process
+from wavefill.kriging.predict import Posterior
+
+#: The share of one vehicle's own variance that remains in the mean of all the vehicles in a cell.
+CELL_SHARE = 0.6
+
+
+@dataclass(frozen=True)
+class Model:
+    """The Gaussian process, and its corrections."""
+
+    process: Process
+    calibration: Calibration
+
+    @classmethod
+    def parse(cls, given: Any) -> "Model":
+        """A model as a field's settings record it."""
+        if isinstance(given, Model):
+            return given
+        try:
+            data: Mapping[str, Any] = json.loads(given) if isinstance(given, str) else given
+            calibration = {name: tuple(values) for name, values in data["calibration"].items()}
+            return cls(Process(**data["process"]), Calibration(**calibration))
+        except (AttributeError, KeyError, TypeError, ValueError):
+            raise ValueError("give the `model` from the settings of an earlier field.") from None
+
+    def with_parameters(self, changes: Mapping[str, float]) -> "Model":
+        """The model with some parameters of the covariance replaced."""
+        parameters = {**self.process.parameters, **changes}
+        return Model(dataclasses.replace(self.process, parameters=parameters), self.calibration)
+
+    def corrected(self, kriged: Floats) -> Floats:
+        """The kriged values with their bias removed."""
+        return kriged + self.calibration.shift(kriged)
+
+    def std(self, posterior: Posterior) -> Floats:
+        """The standard deviation of the error in each cell."""
+        process = self.process
+        own = own_variance(process.parameters, process.level(posterior.mean))
+        total = process.spread * np.sqrt(posterior.variance + CELL_SHARE * own)
+        return total * self.calibration.scale(posterior.mean)
+
+
+def plausible(values: Floats, grid: Grid) -> Floats:
+    """The values, kept from going below zero or above anything that was observed."""
+    seen = grid.values[grid.seen]
+    if not len(seen):
+        return np.maximum(values, 0)
+    return np.clip(values, min(0.0, seen.min()), seen.max() if len(seen) > 200 else None)

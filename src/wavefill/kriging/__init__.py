@@ -1,0 +1,1 @@
+"""A wave-aligned Gaussian process, tuned on held-out vehicles. Arrays in, arrays out."""
