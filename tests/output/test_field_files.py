@@ -160,6 +160,22 @@ def test_no_file_is_replaced_unless_all_are_written(tmp_path, monkeypatch):
     assert (tmp_path / "field.nc").read_text() == "old"
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs links, pipes and permissions")
+def test_what_stands_at_the_path_is_respected(tmp_path):
+    real, link, pipe = (tmp_path / f"{name}.npy" for name in ("real", "link", "pipe"))
+    real.touch(0o600)
+    link.symlink_to(real)
+    wavefill.save(made_up(), link)
+    assert link.is_symlink()
+    assert (np.load(real).shape, real.stat().st_mode & 0o777) == ((6, 8), 0o600)
+    real.chmod(0o400)
+    os.mkfifo(pipe)
+    long = tmp_path / f"{'a' * 300}.npy"
+    for path, cause in ((real, "read-only"), (pipe, "not an ordinary file"), (long, "too long")):
+        with pytest.raises(InputError, match=cause):
+            output.check_outputs([path])
+
+
 @pytest.mark.skipif(not hasattr(signal, "SIGXFSZ"), reason="needs a limit on the size of files")
 def test_every_writer_reports_a_full_disk(tmp_path):
     script = """

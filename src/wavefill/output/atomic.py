@@ -1,7 +1,7 @@
 """Writing a file so that readers see the old one or the whole new one, never a part."""
 
 import os
-import secrets
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,13 +11,18 @@ from wavefill.errors import InputError
 
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Give a hidden path beside `path` to write to; it takes the place of `path` on success."""
-    target = Path(path)
+    """Give a hidden path beside `path` to write to; it takes the place of `path` on success.
+
+    A link is followed, and a file that is replaced keeps its permissions.
+    """
+    target = _destination(path)
     draft = _draft_of(target)
     try:
         yield draft
         with draft.open("rb+") as written:
             os.fsync(written.fileno())
+        if target.exists():
+            draft.chmod(stat.S_IMODE(target.stat().st_mode))
         os.replace(draft, target)
     except OSError as error:
         raise _unwritable(target, error) from None
@@ -28,9 +33,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
 
 def check_writable(path: str | os.PathLike[str]) -> None:
     """Raise now if the file could not be written later."""
-    target = Path(path)
-    if os.path.isdir(target):
-        raise InputError(f"Cannot write {target}: it is a folder. Give the name of a file.")
+    target = _destination(path)
     draft = _draft_of(target)
     try:
         draft.touch(exist_ok=False)
@@ -39,8 +42,25 @@ def check_writable(path: str | os.PathLike[str]) -> None:
         raise _unwritable(target, error) from None
 
 
+def _destination(path: str | os.PathLike[str]) -> Path:
+    """The ordinary file that the path stands for. A rename would replace anything else too."""
+    target = Path(os.path.realpath(path) if os.path.islink(path) else path)
+    try:
+        mode = target.stat().st_mode
+    except FileNotFoundError:
+        return target
+    except OSError as error:
+        raise _unwritable(target, error) from None
+    if not stat.S_ISREG(mode):
+        kind = "a folder" if stat.S_ISDIR(mode) else "not an ordinary file"
+        raise InputError(f"Cannot write {path}: it is {kind}. Give the name of a file.")
+    if not (mode & 0o222 and os.access(target, os.W_OK)):
+        raise InputError(f"Cannot write {path}: it is read-only. Choose another output.")
+    return target
+
+
 def _draft_of(target: Path) -> Path:
-    return target.with_name(f".{target.name}.{secrets.token_hex(4)}.part")
+    return target.with_name(f".{target.name[:50]}.{os.urandom(4).hex()}.part")
 
 
 def _unwritable(target: Path, error: OSError) -> InputError:
