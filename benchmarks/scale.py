@@ -11,12 +11,15 @@ import numpy as np
 
 import wavefill
 from benchmarks import day
-from benchmarks.common import DATA, WAVEFILL, load_case, print_table, run
+from benchmarks.common import DATA, WAVEFILL, Case, load_case, print_table, run
 from wavefill import methods
+from wavefill.grid import to_grid
 from wavefill.methods import Context
+from wavefill.records import Records
 from wavefill.scale.tiling import Tiling
 
 DX, DT = 50, 10
+LONG = "made-up 10 km"
 
 
 def whole_command(metres, hours, workers, method):
@@ -79,18 +82,27 @@ def seam(values, whole, layout):
     return worst
 
 
+def long_case():
+    """Two rush hours on 10 km. The shared roads are shorter than the overlap, and this is not."""
+    table = day.probes(10_000, (7, 9))
+    columns = (table[name].to_numpy() for name in ("time_s", "position_m", "speed_mps", "vehicle"))
+    grid = to_grid(Records(*columns), DX, DT)
+    rows, steps = (np.arange(size) + 0.5 for size in grid.shape)
+    return Case(grid, day.speed(grid.x0 + rows[:, None] * DX, grid.t0 + steps * DT), "m/s", 1.0)
+
+
 def accuracy(name, method):
-    """A case solved whole, and in tiles of about 3/5 of its rows by 2/5 of its columns."""
-    case = load_case(name)
+    """A case solved whole, and in tiles a quarter of its rows and a sixth of its columns apart."""
+    case = long_case() if name == LONG else load_case(name)
     rows, columns = case.grid.shape
-    tiling, settings = Tiling((rows * 3 // 5, columns * 2 // 5)), methods.configure(method, {})
+    tiling, settings = Tiling((rows // 4, columns // 6)), methods.configure(method, {})
     whole = Tiling(False).solve(case.grid, method, settings, Context())
     tiled = tiling.solve(case.grid, method, settings, Context())
     before, after = (np.abs(case.errors(result.values)).mean() for result in (whole, tiled))
     layout = tiling.cut(case.grid, tuned=True)
     return (
         name,
-        f"{tiled.tiles} of {len(layout.rows[0].weight)}×{len(layout.columns[0].weight)}",
+        f"{len(layout.rows)} × {len(layout.columns)}",
         f"{before:.3f}",
         f"{after:.3f}",
         f"{after / before - 1:+.1%}",
@@ -106,12 +118,10 @@ def main():
     arguments = parser.parse_args()
     if arguments.only != "day":
         names = sorted(path.stem for path in (DATA / "cases").glob("*.npz"))
+        names = ["paper", "i80"] if arguments.quick else names
         print_table(
             ("Case", "Tiles", "MAE whole", "MAE tiled", "Change (target: 2%)", "Seam"),
-            (
-                accuracy(n, arguments.method)
-                for n in (["paper", "i80"] if arguments.quick else names)
-            ),
+            (accuracy(name, arguments.method) for name in [*names, LONG]),
         )
     if arguments.only != "accuracy":
         whole_day(arguments.quick, arguments.method)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import wavefill
-from tests.scale.traffic import probes, wave_grid
+from tests.scale.traffic import probes, wave_grid, waves
 from wavefill import DataWarning, InputError, methods
 from wavefill.grid import Grid
 from wavefill.methods import Context
@@ -17,10 +17,30 @@ def solve(grid, method="asm", tile=None, workers=1, context=None, **settings):
     return Tiling.of(tile, workers).solve(grid, method, settings, context or Context())
 
 
+def test_tiles_of_the_default_method_are_as_accurate_and_as_sure_as_the_whole():
+    options = {"dx": 50, "dt": 10, "speed_unit": "m/s", "workers": 1}
+    table = probes(1500, 2000, headway=60)
+    whole, cut = (wavefill.estimate(table, **options, tile=tile) for tile in ("off", "12x40"))
+    truth = waves(whole.position, whole.time)
+    assert cut.attrs["tiles"] == 6
+    assert abs(cut.speed - truth).mean() < 1.02 * abs(whole.speed - truth).mean()
+    assert abs(cut.speed_std / whole.speed_std - 1).mean() < 0.02
+    assert "mae" in cut.attrs["validation"]
+
+
+def test_tiles_with_little_or_no_data_get_a_wide_uncertainty():
+    grid, _ = wave_grid(12, 600, share=0.1, dx=50, dt=10)
+    grid.values[:, 120:480] = np.nan
+    grid.values[5, 400] = 9.0
+    result = solve(Grid.of(grid.values, 50, 10), "auto", "12x60")
+    assert np.isfinite(result.values).all()
+    assert result.std[:, 250:300].min() > 2 * np.median(result.std[:, :120])
+
+
 def test_tiles_leave_no_seams():
     grid, _ = wave_grid(120, 300)
-    whole, cut = solve(grid), solve(grid, tile="64x100")
-    assert (whole.tiles, cut.tiles) == (1, 15)
+    whole, cut = solve(grid), solve(grid, tile="30x60")
+    assert (whole.tiles, cut.tiles) == (1, 12)
     for axis in (0, 1):
         largest_added_step = np.abs(np.diff(cut.values - whole.values, axis=axis)).max()
         assert largest_added_step < 0.1 * np.abs(np.diff(whole.values, axis=axis)).mean()
@@ -39,32 +59,32 @@ def test_progress_counts_the_tiles():
 
 
 def test_empty_tiles_of_a_method_with_no_prior_hold_the_mean():
-    grid, _ = wave_grid(20, 400)
-    grid.values[:, 100:300] = np.nan
+    grid, _ = wave_grid(20, 600)
+    grid.values[:, 100:500] = np.nan
     with pytest.warns(DataWarning, match=r"\d of \d+ tiles have no observations"):
         field = wavefill.estimate(grid.values, method="asm", dx=25, dt=5, tile="20x60", workers=1)
-    assert np.allclose(field.speed[:, 200], np.nanmean(grid.values))
+    assert np.allclose(field.speed[:, 300], np.nanmean(grid.values))
     assert np.isfinite(field.speed).all()
 
 
 def test_a_setting_that_does_not_fit_a_tile_names_the_tile():
-    with pytest.raises(InputError, match=r"window 30x30 .* tiles of 20x\d+ cells"):
-        solve(wave_grid(40, 100)[0], "sth-lrtc", "20x50", window="30x30")
+    with pytest.raises(InputError, match=r"window 30x200 .* tiles of 40x\d+ cells"):
+        solve(wave_grid(40, 400)[0], "sth-lrtc", "20x50", window="30x200")
 
 
 def test_one_tile_that_does_not_converge_is_reported():
-    result = solve(wave_grid(12, 60)[0], "sth-lrtc", "12x40", window="4x4", max_rounds=2)
+    result = solve(wave_grid(12, 140)[0], "sth-lrtc", "12x40", window="4x4", max_rounds=2)
     assert not result.converged
-    assert result.rounds == 2
+    assert (result.rounds, result.tiles) == (2, 2)
 
 
 def test_the_samples_for_tuning_find_a_lone_queue_and_skip_empty_tiles():
     rng = np.random.default_rng(0)
-    values = rng.normal(30, 0.5, (40, 4000))
-    values[:, :1500] = np.nan
-    values[:, 3000:3150] = wave_grid(40, 150, share=1)[0].values
+    values = rng.normal(30, 0.5, (40, 20000))
+    values[:, :8000] = np.nan
+    values[:, 15000:15150] = wave_grid(40, 150, share=1)[0].values
     grid = Grid.of(values, 25, 5)
-    samples = tiled.samples(grid, Tiling.of("40x200").cut(grid, tuned=True))
+    samples = tiled.samples(grid)
     assert all(sample.seen.any() for sample in samples)
     slowest = [np.nanmin(sample.values) for sample in samples]
     assert min(slowest) < 10 and max(slowest) > 25
@@ -73,7 +93,7 @@ def test_the_samples_for_tuning_find_a_lone_queue_and_skip_empty_tiles():
 def test_records_are_tiled_from_python_and_the_field_says_so():
     options = {"method": "asm", "dx": 25, "dt": 5, "speed_unit": "m/s"}
     whole = wavefill.estimate(probes(), **options)
-    cut = wavefill.estimate(probes(), **options, tile="40x80", workers=1)
+    cut = wavefill.estimate(probes(), **options, tile="40x30", workers=1)
     assert cut.attrs["tiles"] > whole.attrs["tiles"] == 1
     assert cut.observed.equals(whole.observed)
     assert abs(cut.speed - whole.speed).mean() < 0.01

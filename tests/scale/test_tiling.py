@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from wavefill import InputError
 from wavefill.grid import Grid
-from wavefill.scale.tiling import TILE_CELLS, Tiling, split
+from wavefill.scale.tiling import TILE_CELLS, Tiling, overlap_of, split
 
 
 def blank(rows, columns, dx=50.0, dt=10.0):
@@ -19,12 +19,12 @@ def test_spans_are_equal_and_their_shares_add_up_to_one(length, size, overlap):
         total[span.cells] += span.weight
     assert np.allclose(total, 1)
     assert len({len(span.weight) for span in spans}) == 1
-    assert len(spans[0].weight) <= size
+    assert len(spans[0].weight) <= size + overlap
     assert all((span.weight > 0).all() for span in spans)
 
 
 def test_a_share_fades_to_nothing_at_inner_ends_only():
-    first, middle, last = split(300, 120, 30)
+    first, middle, last = split(300, 90, 30)
     assert first.weight[0] == last.weight[-1] == 1
     assert max(first.weight[-1], middle.weight[0], middle.weight[-1], last.weight[0]) < 0.001
     assert np.abs(np.diff(middle.weight)).max() < 2 / 30
@@ -39,12 +39,19 @@ def test_published_methods_stay_whole_at_ten_times_the_papers_size(shape):
 def test_a_large_grid_is_cut_with_little_waste(shape):
     layout = Tiling().cut(blank(*shape), tuned=True)
     cells = len(layout.rows[0].weight) * len(layout.columns[0].weight)
-    assert cells <= TILE_CELLS
+    assert cells <= 1.01 * TILE_CELLS
     assert len(layout) * cells < 1.15 * shape[0] * shape[1]
 
 
+def test_the_overlap_reaches_the_next_detectors():
+    values = np.full((400, 100), np.nan)
+    assert overlap_of(Grid.of(values, 50, 10)) == (16, 30)
+    values[::40] = 20
+    assert overlap_of(Grid.of(values, 50, 300)) == (80, 12)
+
+
 def test_tiles_can_be_forced_or_forbidden():
-    assert len(Tiling.of("60x60").cut(blank(100, 100), tuned=True)) == 6
+    assert len(Tiling.of("60x60").cut(blank(100, 100), tuned=True)) == 4
     assert Tiling.of((100, 100)).cut(blank(100, 100), tuned=True) is None
     assert Tiling.of("off").cut(blank(1000, 8640), tuned=True) is None
 

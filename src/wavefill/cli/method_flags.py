@@ -27,7 +27,9 @@ METHOD_FLAGS = Group(
         Flag("weight", "SHARE", "The weight of the Hankel stage of auto, from 0 to 1."),
         Flag("keep_outliers", None, "Use every record, even those with wild speeds."),
         Flag("workers", "N", "How many cores to use. All if not given."),
-        Flag("tile", "CELLSxCELLS", "Solve in tiles of this size, like 200x600; or off."),
+        Flag(
+            "tile", "CELLSxCELLS", "Solve in tiles of this size plus overlap, like 200x600; or off."
+        ),
         Flag("set", "NAME=VALUE", "Any other setting of the method. May be repeated.", repeat=True),
     ],
 )

@@ -12,10 +12,10 @@ from wavefill.errors import InputError
 from wavefill.grid import Grid
 from wavefill.methods import Context, Estimate
 from wavefill.scale import cores
-from wavefill.scale.tiling import Layout, Span
+from wavefill.scale.tiling import Layout, Span, overlap_of, split, step_for
 
-#: How many tiles a method tunes itself on.
-SAMPLES = 4
+#: A method tunes itself on so many parts of the grid, of about so many cells each.
+SAMPLES, SAMPLE_CELLS = 4, 30_000
 #: How many different cautions of single tiles are passed on.
 CAUTIONS = 3
 
@@ -34,7 +34,7 @@ def solve(
     with cores.Pool(count, preload) as pool, cores.threads_at_most(1):
         tuning = None
         if hasattr(module, "tune"):
-            tuning = module.tune(samples(grid, layout), settings, Context(context.progress))
+            tuning = module.tune(samples(grid), settings, Context(context.progress))
             settings = tuning.settings
         blend = _Blend(grid)
         calls = ((*piece, method, settings) for piece in _pieces(grid, layout, context.start))
@@ -49,15 +49,20 @@ def solve(
     return replace(result, settings=settings, validation=tuning.validation, cautions=cautions)
 
 
-def samples(grid: Grid, layout: Layout) -> list[Grid]:
-    """A few tiles that stand for the rest, from calm to the most varied, where the queues are."""
+def samples(grid: Grid) -> list[Grid]:
+    """A few parts that stand for the rest, from calm to the most varied, where the queues are."""
+    if grid.values.size <= SAMPLES * SAMPLE_CELLS:
+        return [grid]
+    overlap = overlap_of(grid)
+    steps = step_for(SAMPLE_CELLS, grid, overlap)
+    layout = Layout(*map(split, grid.shape, steps, overlap))
     boxes = [(rows.cells, columns.cells) for rows, columns in layout.tiles()]
     seen, spread = np.zeros(len(boxes)), np.zeros(len(boxes))
     for index, box in enumerate(boxes):
         values = grid.values[box]
         values = values[~np.isnan(values)]
         seen[index], spread[index] = len(values), values.std() if len(values) else 0.0
-    # A tile counts by its data and its variation, since the error to be saved grows with both.
+    # A part counts by its data and its variation, since the error to be saved grows with both.
     order = np.argsort(spread, kind="stable")
     share = np.cumsum((seen * (spread + 1e-9))[order])
     picks = np.searchsorted(share, (np.arange(SAMPLES) + 0.5) / SAMPLES * share[-1])

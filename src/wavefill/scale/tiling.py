@@ -18,8 +18,8 @@ from wavefill.methods import settings as parse
 WHOLE_TUNED, WHOLE_PLAIN = 400_000, 1_000_000
 #: About how many cells a tile has, its overlaps included.
 TILE_CELLS = 160_000
-#: Neighbouring tiles share at least so many metres, seconds and cells, but never over half a tile.
-OVERLAP_METRES, OVERLAP_SECONDS, OVERLAP_CELLS = 800.0, 240.0, 12
+#: Neighbouring tiles share so many metres and seconds, within these numbers of cells.
+OVERLAP_METRES, OVERLAP_SECONDS, OVERLAP_CELLS = 800.0, 300.0, (12, 300)
 SMALLEST_TILE = 8
 
 
@@ -27,7 +27,7 @@ SMALLEST_TILE = 8
 class Tiling:
     """What the user said about tiles and cores."""
 
-    #: Cells in space × time; None to choose; False for no tiles.
+    #: Cells in space × time, before the overlap is added; None to choose; False for no tiles.
     tile: tuple[int, int] | bool | None = None
     #: How many cores to use; None for all.
     workers: int | None = None
@@ -68,19 +68,12 @@ class Tiling:
 
     def cut(self, grid: Grid, tuned: bool) -> "Layout | None":
         """The tiles of a grid, or None if it is solved whole."""
-        if self.tile is False:
+        large = grid.values.size > (WHOLE_TUNED if tuned else WHOLE_PLAIN)
+        if self.tile is False or (self.tile is None and not large):
             return None
-        overlap = (
-            max(math.ceil(OVERLAP_METRES / grid.dx), OVERLAP_CELLS),
-            max(math.ceil(OVERLAP_SECONDS / grid.dt), OVERLAP_CELLS),
-        )
-        if isinstance(self.tile, tuple):
-            size = self.tile
-        elif grid.values.size > (WHOLE_TUNED if tuned else WHOLE_PLAIN):
-            size = _cheapest_tile(grid.shape, overlap)
-        else:
-            return None
-        layout = Layout(*map(split, grid.shape, size, overlap))
+        overlap = overlap_of(grid)
+        step = self.tile if isinstance(self.tile, tuple) else step_for(TILE_CELLS, grid, overlap)
+        layout = Layout(*map(split, grid.shape, step, overlap))
         return layout if len(layout) > 1 else None
 
 
@@ -107,19 +100,41 @@ class Layout:
         return [(rows, columns) for columns in self.columns for rows in self.rows]
 
 
-def split(length: int, size: int, overlap: int) -> list[Span]:
-    """Cover an axis with the fewest equal spans of at most `size` cells.
+def overlap_of(grid: Grid) -> tuple[int, int]:
+    """The rows and columns that neighbours share, however small the tiles: as far as data informs.
+
+    Between detectors that is two gaps, so that a tile sees the stations on both sides.
+    """
+    gaps = np.diff(np.flatnonzero(grid.seen.any(axis=1)))
+    gap = np.quantile(gaps, 0.9) if len(gaps) else 0
+    cells = max(OVERLAP_METRES / grid.dx, 2 * gap), OVERLAP_SECONDS / grid.dt
+    rows, columns = np.clip(np.ceil(cells), *OVERLAP_CELLS).astype(int).tolist()
+    return rows, columns
+
+
+def step_for(cells: int, grid: Grid, overlap: tuple[int, int]) -> tuple[int, int]:
+    """The distance between tiles of about so many cells, shaped so that few are solved twice."""
+    (rows, columns), (down, across) = grid.shape, overlap
+    scale = max(math.sqrt(cells / (down * across)), 3)
+    if rows <= 1.25 * scale * down:
+        return rows, max(cells // rows - across, 2 * across)
+    if columns <= 1.25 * scale * across:
+        return max(cells // columns - down, 2 * down), columns
+    return int((scale - 1) * down), int((scale - 1) * across)
+
+
+def split(length: int, step: int, overlap: int) -> list[Span]:
+    """Cover an axis with the fewest equal spans that start at most `step` cells apart.
 
     The shares add up to one in every cell, and fall smoothly to nothing at a span's inner ends,
     where its estimate has seen only one side.
 
-    >>> [(span.cells.start, span.cells.stop) for span in split(100, 50, 10)]
+    >>> [(span.cells.start, span.cells.stop) for span in split(100, 40, 10)]
     [(0, 40), (30, 70), (60, 100)]
     """
-    if size >= length:
+    count = math.ceil((length - overlap) / step)
+    if count <= 1:
         return [Span(slice(0, length), np.ones(length))]
-    overlap = min(overlap, size // 2)
-    count = math.ceil((length - overlap) / (size - overlap))
     size = math.ceil((length - overlap) / count) + overlap
     starts = np.linspace(0, length - size, count).round().astype(int).tolist()
     weights, total = np.ones((count, size)), np.zeros(length)
@@ -134,21 +149,3 @@ def split(length: int, size: int, overlap: int) -> list[Span]:
 def fade_in(cells: int) -> Floats:
     """Weights that rise smoothly from just above 0 to just below 1."""
     return np.sin(np.pi / 2 * (np.arange(cells) + 0.5) / cells) ** 2
-
-
-def _cheapest_tile(shape: tuple[int, int], overlap: tuple[int, int]) -> tuple[int, int]:
-    """The shape of about `TILE_CELLS` cells that solves the fewest cells twice."""
-
-    def solved(size: tuple[int, int]) -> int:
-        axes = map(split, shape, size, overlap)
-        return math.prod(len(spans) * len(spans[0].weight) for spans in axes)
-
-    heights = {min(shape[0], int(height)) for height in np.geomspace(64, TILE_CELLS / 64, 25)}
-    heights.add(min(shape[0], max(TILE_CELLS // shape[1], 64)))
-    sizes = [(height, TILE_CELLS // height) for height in sorted(heights)]
-    roomy = [
-        size
-        for size in sizes
-        if all(n >= min(whole, 2 * o) for n, whole, o in zip(size, shape, overlap, strict=True))
-    ]
-    return min(roomy or sizes, key=solved)
