@@ -75,7 +75,7 @@ def compare(
     source: Source,
     *,
     methods: Entries | None = None,
-    truth: Source | None = None,
+    truth: "Source | None" = None,
     complete: bool | None = None,
     shares: float | str | Sequence[float | str] | None = None,
     repeats: int | None = None,
@@ -129,7 +129,7 @@ class Experiment:
     def of(
         cls,
         source: Source,
-        truth: Source | None,
+        truth: "Source | None",
         protocol: Protocol,
         methods: Entries | None,
         windows: Any,

@@ -119,6 +119,39 @@ def test_detectors_alone_are_held_out_by_station():
     assert sorted(result.runs["mae"]) == [21, 22, 23, 24]
 
 
+@pytest.mark.filterwarnings("ignore:.*beyond the field")
+@pytest.mark.parametrize("as_matrix", [False, True])
+def test_without_ids_whole_tracks_are_held_out(as_matrix):
+    table = traffic(5, headway=20).drop(columns="vehicle")
+    source = cell_means(table).unstack().to_numpy() if as_matrix else table
+    kept = []
+
+    def spy(observed):
+        kept.append(numbers(observed.to_numpy()[observed.notnull()]))
+        return zero(observed)
+
+    with pytest.warns(DataWarning, match="does not name its vehicles"):
+        wavefill.compare(source, methods=[spy], **CELLS)
+    assert sorted(n for some in kept for n in set(range(5)) - some) == [0, 1, 2, 3, 4]
+
+
+def test_a_matrix_can_be_the_truth_of_selected_records():
+    table = traffic()
+    truth = cell_means(table).unstack().to_numpy()
+    options = {"where": {"vehicle": ["car30", "car60"]}, "methods": [zero], **CELLS}
+    result = wavefill.compare(table, truth=truth, **options)
+    observed = cell_means(table[table["vehicle"].isin(["car30", "car60"])])
+    assert result.summary["mae"][0] == pytest.approx(cell_means(table).drop(observed.index).mean())
+
+
+def test_a_truth_in_another_unit_is_converted_aloud():
+    observed, truth = matrices()
+    truth = xr.DataArray(3.6 * truth, dims=("position", "time"), attrs={"units": "km/h"})
+    with pytest.warns(DataWarning, match="truth is read in km/h"):
+        result = wavefill.compare(observed, truth=truth, methods=[zero], dx=50, dt=5)
+    assert result.summary["mae"][0] == pytest.approx(matrices()[1][np.isnan(observed)].mean())
+
+
 def test_a_truth_is_scored_directly_and_as_estimate_would_be():
     observed, truth = matrices()
     truth[0] = np.nan
@@ -162,7 +195,6 @@ def test_reframing_moves_cells_and_visits_together():
 @pytest.mark.parametrize(
     ("source", "options", "message"),
     [
-        ("matrix", {}, "only against a truth"),
         ("matrix", {"complete": True}, "no vehicles"),
         ("matrix", {"truth": matrices()[1][1:]}, "one shape"),
         ("matrix", {"truth": matrices()[0]}, "nothing to score"),

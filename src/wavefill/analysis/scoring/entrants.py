@@ -17,7 +17,7 @@ Entry: TypeAlias = str | OwnMethod | Mapping[str, Any]
 Entries: TypeAlias = str | OwnMethod | Iterable[str | OwnMethod] | Mapping[str, Entry]
 
 #: The options of `estimate` that are not a method's settings.
-_GENERAL = {"dx", "dt", "units", "tile", "workers", "keep_outliers"} | {
+_GENERAL = {"dx", "dt", "units", "tile", "workers"} | {
     field.name for field in dataclasses.fields(ReadOptions)
 }
 

@@ -8,9 +8,11 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+import xarray as xr
 
 from wavefill import api
 from wavefill.analysis.scoring import trials
+from wavefill.analysis.scoring.folds import held_out
 from wavefill.errors import DataWarning, InputError
 from wavefill.grid.binning import cell_index
 from wavefill.methods import settings as parse
@@ -20,6 +22,8 @@ from wavefill.records import Matrix, Records
 PAPER_SHARE, PAPER_REPEATS = 0.05, 10
 #: Records are taken to be all the traffic if they fill this share of cells of this size (m, s).
 DENSE_SHARE, DENSE_CELL = 0.7, (100.0, 5.0)
+#: The options for a table of records that also hold for a matrix that is its truth.
+_FOR_ARRAYS = ("quantity", "speed_unit", "value_unit", "variable", "start", "end")
 
 
 @dataclass(frozen=True)
@@ -43,23 +47,24 @@ class Protocol:
 
 
 def set_up(
-    source: Source, truth: Source | None, protocol: Protocol, plan: api.Plan
+    source: Source, truth: "Source | None", protocol: Protocol, plan: api.Plan
 ) -> tuple[trials.Study, Records | Matrix]:
     """The trials, and the input as it was read."""
     if truth is not None and protocol.complete is not None:
         raise InputError("With a truth, no vehicle is drawn or held out. Keep one of the options.")
     data, cell = _read_one(source, plan.reading), (plan.dx, plan.dt)
-    if truth is not None or isinstance(data, Matrix):
-        if protocol.complete is not None:
-            raise InputError("A matrix has no vehicles to draw or hold out. Give it a --truth.")
+    if truth is None and protocol.complete is None and _holds_truth(source):
+        truth = source
+    if truth is not None:
         if protocol.repeats not in (None, 1):
             raise InputError("With a truth there is only one run to score. Drop --repeats.")
-        return trials.against(data, _read_truth(source, truth, data, plan.reading), cell), data
+        return trials.against(data, _read_truth(truth, data, plan.reading), cell), data
     repeats = protocol.repeats or PAPER_REPEATS
-    if _looks_complete(data) if protocol.complete is None else protocol.complete:
-        shares = protocol.shares or (PAPER_SHARE,)
-        return trials.drawn(data, cell, shares, repeats, protocol.seed), data
-    return trials.held_out(data, cell, repeats, protocol.seed), data
+    if not (_looks_complete(data) if protocol.complete is None else protocol.complete):
+        return held_out(data, cell, repeats, protocol.seed), data
+    if isinstance(data, Matrix):
+        raise InputError("A matrix has no vehicles to draw. Give it a --truth, or pass --sparse.")
+    return trials.drawn(data, cell, protocol.shares or (PAPER_SHARE,), repeats, protocol.seed), data
 
 
 def _read_one(source: Source, options: ReadOptions) -> Records | Matrix:
@@ -73,21 +78,34 @@ def _read_one(source: Source, options: ReadOptions) -> Records | Matrix:
     return parts[0]
 
 
-def _read_truth(
-    source: Source, truth: Source | None, data: Records | Matrix, options: ReadOptions
-) -> Records | Matrix:
-    """The truth, read like the input. An archive may hold it under the name `truth`."""
-    if truth is None and not _holds_truth(source):
-        raise InputError(
-            "A matrix can be scored only against a truth. Give one with --truth, or save both "
-            "in a .npz file, as `observed` and `truth`."
-        )
-    truth = source if truth is None else truth
+def _read_truth(truth: Source, data: Records | Matrix, options: ReadOptions) -> Records | Matrix:
+    """The truth, read like the input, whose log gets its account too."""
     options = replace(options, variable="truth" if _holds_truth(truth) else None)
+    if isinstance(data, Records) and _is_array(truth):
+        options = ReadOptions(**{name: getattr(options, name) for name in _FOR_ARRAYS})
     try:
-        return _read_one(truth, options)
+        found = _read_one(truth, options)
     except InputError as error:
         raise InputError(f"In the truth: {error}") from None
+    for reason, rows in found.log.dropped.items():
+        data.log.drop(f"{reason}, in the truth", rows)
+    for sentence in found.log.assumptions:
+        if sentence not in data.log.assumptions:
+            data.log.assume(f"In the truth: {sentence}")
+    if found.frame.unit != data.frame.unit:
+        warnings.warn(
+            f"The truth is read in {found.frame.unit} and the observations in {data.frame.unit}. "
+            "If both are in one unit, pass --speed-unit.",
+            DataWarning,
+            stacklevel=4,
+        )
+    return found
+
+
+def _is_array(source: Source) -> bool:
+    if isinstance(source, str | os.PathLike):
+        return os.fspath(source).lower().endswith((".npy", ".npz", ".mat", ".nc"))
+    return isinstance(source, np.ndarray | xr.DataArray | xr.Dataset)
 
 
 def _holds_truth(source: Source) -> bool:
@@ -98,9 +116,9 @@ def _holds_truth(source: Source) -> bool:
         return "truth.npy" in archive.namelist()
 
 
-def _looks_complete(records: Records) -> bool:
+def _looks_complete(records: Records | Matrix) -> bool:
     """Judge by how densely vehicles cover the diagram, and say so."""
-    if records.source is None or records.fixed.all():
+    if isinstance(records, Matrix) or records.source is None or records.fixed.all():
         return False
     moving = ~records.fixed
     row, column = map(cell_index, (records.position[moving], records.time[moving]), DENSE_CELL)

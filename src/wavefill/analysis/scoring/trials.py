@@ -1,7 +1,8 @@
-"""The three ways to split data into what a method is given and what it is scored on."""
+"""What a method is given and what it is scored on, where there is a truth."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 
@@ -9,11 +10,10 @@ from wavefill.analysis.scoring.cells import reframe
 from wavefill.arrays import Bools, Floats, Ints
 from wavefill.errors import InputError
 from wavefill.grid import Grid, to_grid
-from wavefill.grid.binning import cell_index
 from wavefill.records import Matrix, Records
 
-#: However few the repeats, no more than one vehicle in this many is held out at a time.
-FEWEST_FOLDS = 5
+#: A cell's length and duration, as far as they are given.
+Cell: TypeAlias = tuple[float | None, float | None]
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Study:
 
 def drawn(
     records: Records,
-    cell: tuple[float | None, float | None],
+    cell: Cell,
     shares: Sequence[float],
     repeats: int,
     seed: int,
@@ -55,14 +55,17 @@ def drawn(
 
     In one repeat, a larger share includes a smaller one. Detectors are always given.
     """
-    vehicles, fixed = _sources(records, ~records.fixed), records.fixed
+    vehicles, fixed = sources_of(records, ~records.fixed), records.fixed
     if len(vehicles) < 2:
-        raise InputError("There are too few vehicles to draw from. Give two or more.")
+        raise InputError(
+            "There are too few vehicles to draw from. Name the column of their ids with --vehicle, "
+            "or pass --sparse."
+        )
     sizes = [min(max(round(share * len(vehicles)), 1), len(vehicles) - 1) for share in shares]
 
     def draw(size: int, repeat: int) -> Records:
         chosen = np.random.default_rng([seed, repeat]).permutation(vehicles)[:size]
-        return records.take(_among(records, chosen) | fixed)
+        return records.take(among(records, chosen) | fixed)
 
     # Every trial needs the same cells. They suit the sparse data, not the truth.
     first = to_grid(draw(min(sizes), 1), *cell)
@@ -74,15 +77,13 @@ def drawn(
     )
     about = (
         f"Complete trajectories: {len(vehicles):,} vehicles make the truth, and "
-        f"{' or '.join(f'{size:,}' for size in sizes)} are drawn, {_times(repeats)} (seed {seed}). "
+        f"{' or '.join(f'{size:,}' for size in sizes)} are drawn, {times(repeats)} (seed {seed}). "
         "Errors are over the unobserved cells."
     )
     return Study("complete", about, trials, len(shares) * repeats)
 
 
-def against(
-    given: Records | Matrix, truth: Records | Matrix, cell: tuple[float | None, float | None]
-) -> Study:
+def against(given: Records | Matrix, truth: Records | Matrix, cell: Cell) -> Study:
     """Observations and their truth: one trial."""
     if truth.frame.direction != given.frame.direction:
         raise InputError("The truth and the observations run in opposite directions. Check both.")
@@ -98,32 +99,6 @@ def against(
     trial = _on_truth(given, to_grid(truth, grid.dx, grid.dt))
     about = f"A given truth: errors are over its {len(trial.answers):,} unobserved cells."
     return Study("truth", about, iter([trial]), 1)
-
-
-def held_out(
-    records: Records, cell: tuple[float | None, float | None], repeats: int, seed: int
-) -> Study:
-    """Sparse data: vehicles are dealt into folds, and each fold in turn is held out.
-
-    Without vehicles, detector stations are. Each trial chooses its cells from what it is given.
-    """
-    stations = bool(records.fixed.all())
-    sources = _sources(records, records.fixed if stations else ~records.fixed)
-    noun = "stations" if stations else "vehicles"
-    if len(sources) < 2:
-        raise InputError(f"There are too few {noun} to hold one out. Give two or more.")
-    order = np.random.default_rng(seed).permutation(sources)
-    folds = np.array_split(order, min(max(repeats, FEWEST_FOLDS), len(order)))
-    repeats = min(repeats, len(folds))
-    trials = (
-        _on_records(records, _among(records, fold), cell, repeat)
-        for repeat, fold in enumerate(folds[:repeats], 1)
-    )
-    about = (
-        f"Sparse data: one in {len(folds)} of the {len(sources):,} {noun} is held out, "
-        f"{_times(repeats)} (seed {seed}). Errors are over the held-out records."
-    )
-    return Study("sparse", about, trials, repeats)
 
 
 def _on_truth(given: Records | Matrix, truth: Grid) -> Trial:
@@ -142,21 +117,7 @@ def _on_truth(given: Records | Matrix, truth: Grid) -> Trial:
     return Trial(given, grid, (row, column), truth.values[row, column], truth=truth.values)
 
 
-def _on_records(
-    records: Records, hidden: Bools, cell: tuple[float | None, float | None], repeat: int
-) -> Trial:
-    given = records.take(~hidden)
-    grid = to_grid(given, *cell)
-    row = cell_index(records.position[hidden] - grid.x0, grid.dx)
-    column = cell_index(records.time[hidden] - grid.t0, grid.dt)
-    inside = (row >= 0) & (row < grid.shape[0]) & (column >= 0) & (column < grid.shape[1])
-    answers, beyond = records.value[hidden][inside], int(np.count_nonzero(~inside))
-    return Trial(given, grid, (row[inside], column[inside]), answers, repeat, beyond=beyond)
-
-
-def _cell_of(
-    truth: Matrix, given: Records | Matrix, cell: tuple[float | None, float | None]
-) -> tuple[float | None, float | None]:
+def _cell_of(truth: Matrix, given: Records | Matrix, cell: Cell) -> Cell:
     """The size of a truth's cells, with which the other sizes that are stated must agree."""
     own = (given.dx, given.dt) if isinstance(given, Matrix) else (None, None)
     sizes = []
@@ -186,20 +147,18 @@ def _paired(given: Matrix, truth: Matrix) -> tuple[Matrix, Matrix]:
     return given, replace(truth, x0=given.x0, t0=given.t0)
 
 
-def _sources(records: Records, which: Bools) -> Ints:
+def sources_of(records: Records, which: Bools) -> Ints:
+    """The known trips or stations among some records."""
     sources = np.unique(records.source[which]) if records.source is not None else np.array([-1])
-    if not (sources >= 0).any():
-        raise InputError(
-            "The records do not say which vehicle each belongs to, so vehicles can be neither "
-            "drawn nor held out. Name the column with --vehicle, or give a --truth."
-        )
     return sources[sources >= 0]
 
 
-def _among(records: Records, sources: Ints) -> Bools:
+def among(records: Records, sources: Ints) -> Bools:
+    """Which records come from these sources."""
     assert records.source is not None
     return np.isin(records.source, sources)
 
 
-def _times(repeats: int) -> str:
+def times(repeats: int) -> str:
+    """How often, in words."""
     return "once" if repeats == 1 else f"{repeats} times"
