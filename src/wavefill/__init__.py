@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from wavefill.analysis.travel import reliability, trajectories, travel_times
     from wavefill.api import estimate, estimate_each
     from wavefill.comparison import compare
+    from wavefill.inspection import inspect
     from wavefill.output import save
     from wavefill.output.answer_plots import plot_congestion, plot_trajectories, plot_travel_times
     from wavefill.output.opening import open_field
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from wavefill.output.report import save_report
 
 _HOMES = {
+    "inspect": "wavefill.inspection",
     "compare": "wavefill.comparison",
     "congestion": "wavefill.analysis.congestion",
     "reliability": "wavefill.analysis.travel",
@@ -47,6 +49,7 @@ __all__ = [
     "congestion",
     "estimate",
     "estimate_each",
+    "inspect",
     "open_field",
     "plot",
     "plot_congestion",

@@ -16,6 +16,7 @@ from wavefill.errors import InputError
 COMMANDS = {
     "demo": "demo",
     "estimate": "estimate",
+    "inspect": "inspect",
     "compare": "compare",
     "travel-times": "travel_times",
     "congestion": "congestion",

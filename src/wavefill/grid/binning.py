@@ -1,17 +1,29 @@
-"""The mean and the count of the records in each cell."""
+"""The mean and the count of the records in each cell.
+
+A cell's count is its number of records. A detector's record counts once in each column of its
+period. A cell without a record counts each vehicle that crossed it between two far-apart fixes.
+So the count is positive exactly where there is a value, and that value is the mean of the cell's
+visits, weighted by their counts.
+"""
 
 import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wavefill.arrays import Floats, Ints
+from wavefill.arrays import Bools, Floats, Ints
 from wavefill.errors import DataWarning, InputError
 from wavefill.grid.cell_size import choose_cell_size
 from wavefill.grid.cells import Grid, Visits
+from wavefill.grid.extent import check_extent
+from wavefill.grid.paths import points_between
 from wavefill.records import Matrix, Records
 
 #: The cell size, in metres and seconds, of a matrix that states none.
 MATRIX_CELL = (10.0, 5.0)
+#: Records are worked on so many at a time, which keeps the work within the processor's cache.
+_BLOCK = 2**16
 
 
 def to_grid(data: Records | Matrix, dx: float | None = None, dt: float | None = None) -> Grid:
@@ -21,50 +33,152 @@ def to_grid(data: Records | Matrix, dx: float | None = None, dt: float | None = 
     if not len(data):
         raise InputError("There are no observations. Check the file and the selection options.")
     dx, dt = choose_cell_size(data, dx, dt)
-    return _from_records(data, dx, dt)
+    check_extent(data, dx, dt)
+    return _from_records(_over_periods(_in_order(data), dt), dx, dt)
 
 
 def cell_index(coordinate: Floats, size: float) -> Ints:
     """The cell of each coordinate. One on an edge, to within rounding, is in the upper cell."""
-    return np.floor(coordinate / size + 1e-6).astype(np.int64)
+    scaled = coordinate / size
+    scaled += 1e-6
+    return np.floor(scaled).astype(np.int64)
+
+
+@dataclass(frozen=True)
+class _Cells:
+    """The cells that just hold some records, numbered column by column."""
+
+    dx: float
+    dt: float
+    top: int
+    left: int
+    rows: int
+    columns: int
+
+    @classmethod
+    def around(cls, records: Records, dx: float, dt: float) -> "_Cells":
+        (top, bottom), (left, right) = (
+            cell_index(np.array([values.min(), values.max()]), size).tolist()
+            for values, size in ((records.position, dx), (records.time, dt))
+        )
+        return cls(dx, dt, top, left, bottom - top + 1, right - left + 1)
+
+    def of(self, position: Floats, time: Floats) -> Ints:
+        row = (cell_index(position, self.dx) - self.top).clip(0, self.rows - 1)
+        return (cell_index(time, self.dt) - self.left) * self.rows + row
+
+    def shaped(self, flat: np.ndarray) -> np.ndarray:
+        return np.ascontiguousarray(flat.reshape(self.columns, self.rows).T)
+
+
+def _in_order(records: Records) -> Records:
+    """The records by source and then by time, as the readers hand them on."""
+    source, time = records.source, records.time
+    if source is None:
+        return records
+    falls = (source[1:] < source[:-1]) | ((source[1:] == source[:-1]) & (time[1:] < time[:-1]))
+    return records.take(np.lexsort((time, source))) if falls.any() else records
+
+
+def _over_periods(records: Records, dt: float) -> Records:
+    """A detector's record, repeated in each column whose middle lies in its period."""
+    if records.period is None or records.period.max() <= dt:
+        return records
+    first, after = (
+        np.ceil((records.time + side * records.period) / dt - 0.5 - 1e-6) for side in (-0.5, 0.5)
+    )
+    long = records.period > dt
+    copies = np.where(long, after - first, 1).astype(np.int64)
+    own = np.repeat(np.arange(len(records)), copies)
+    column = first[own] + np.arange(len(own)) - (np.cumsum(copies) - copies)[own]
+    spread = records.take(own)
+    return replace(spread, time=np.where(long[own], (column + 0.5) * dt, spread.time))
 
 
 def _from_records(records: Records, dx: float, dt: float) -> Grid:
-    row, column = cell_index(records.position, dx), cell_index(records.time, dt)
-    top, left = int(row.min()), int(column.min())
-    shape = int(row.max()) - top + 1, int(column.max()) - left + 1
-    cell = (row - top) * shape[1] + (column - left)
-    count = np.bincount(cell, minlength=shape[0] * shape[1])
-    total = np.bincount(cell, records.value, minlength=len(count))
+    cells = _Cells.around(records, dx, dt)
+    count = np.zeros(cells.rows * cells.columns, np.int64)
+    total = np.zeros(len(count))
+    found: list[Visits] = []
+    source, fixed = records.source, records.fixed
+    for block in _blocks(records):
+        cell = cells.of(records.position[block], records.time[block])
+        np.add.at(count, cell, 1)
+        np.add.at(total, cell, records.value[block])
+        if source is not None:
+            found.append(_visits(cells, cell, source[block], records.value[block], fixed[block]))
+    for crossings in _crossings(records, cells, count == 0):
+        cell = crossings.column.astype(np.int64) * cells.rows + crossings.row
+        np.add.at(count, cell, 1)
+        np.add.at(total, cell, crossings.value)
+        found.append(crossings)
     values = np.divide(total, count, out=np.full(len(count), np.nan), where=count > 0)
     return Grid(
-        values.reshape(shape),
-        count.astype(np.int32).reshape(shape),
+        cells.shaped(values),
+        cells.shaped(count.astype(np.int32)),
         dx,
         dt,
-        top * dx,
-        left * dt,
-        _visits(records, cell, shape),
+        cells.top * dx,
+        cells.left * dt,
+        _joined(found) if found else None,
         records.frame.quantity,
     )
 
 
-def _visits(records: Records, cell: Ints, shape: tuple[int, int]) -> Visits | None:
-    if records.source is None:
-        return None
-    cells = shape[0] * shape[1]
-    key = (records.source.astype(np.int64) + 1) * cells + cell
-    keys, first, which = np.unique(key, return_index=True, return_inverse=True)
-    count = np.bincount(which)
-    row, column = np.divmod(keys % cells, shape[1])
+def _blocks(records: Records) -> Iterator[slice]:
+    """Runs of records, none of which cuts a source in two."""
+    start, source = 0, records.source
+    while start < len(records):
+        end = min(start + _BLOCK, len(records))
+        if source is not None:
+            end = int(np.searchsorted(source, source[end - 1], "right"))
+        yield slice(start, end)
+        start = end
+
+
+def _crossings(records: Records, cells: _Cells, empty: Bools) -> Iterator[Visits]:
+    """The visits that vehicles paid to empty cells between their fixes."""
+    if records.source is None or records.frame.quantity != "speed":
+        return
+    for block in _blocks(records):
+        found = []
+        for source, position, time, speed in points_between(records, block, cells.dx, cells.dt):
+            cell = cells.of(position, time)
+            new = empty[cell]
+            if new.any():
+                found.append((cell[new], source[new], speed[new]))
+        if found:
+            cell, source, speed = map(np.concatenate, zip(*found, strict=True))
+            visits = _visits(cells, cell, source, speed, np.zeros(len(cell), bool))
+            yield replace(visits, count=np.ones(len(visits), np.int32))
+
+
+def _visits(cells: _Cells, cell: Ints, source: Ints, value: Floats, fixed: Bools) -> Visits:
+    """The mean of each source in each cell."""
+    key = source.astype(np.int64) * (cells.rows * cells.columns) + cell
+    if (key[1:] < key[:-1]).any():  # A vehicle that only moves on has its keys in order.
+        order = np.argsort(key, kind="stable")
+        key, cell, source, value, fixed = (
+            part[order] for part in (key, cell, source, value, fixed)
+        )
+    first = np.flatnonzero(np.r_[True, key[1:] != key[:-1]])
+    count = np.diff(first, append=len(key))
+    column, row = np.divmod(cell[first], cells.rows)
     return Visits(
         row.astype(np.int32),
         column.astype(np.int32),
-        records.source[first].astype(np.int32),
-        np.bincount(which, records.value) / count,
+        source[first].astype(np.int32),
+        np.add.reduceat(value, first) / count,
         count.astype(np.int32),
-        records.fixed[first],
+        fixed[first],
     )
+
+
+def _joined(parts: list[Visits]) -> Visits:
+    """All the visits. The parts are emptied an array at a time, to spare memory."""
+    held = [vars(part).copy() for part in parts]
+    parts.clear()
+    return Visits(**{name: np.concatenate([p.pop(name) for p in held]) for name in list(held[0])})
 
 
 def _from_matrix(matrix: Matrix, dx: float | None, dt: float | None) -> Grid:

@@ -1,51 +1,57 @@
-"""Files, tables and matrices to `Records` or a `Matrix`."""
+"""Files, tables and matrices to `Records` or a `Matrix`.
+
+Importing this is cheap: each format loads its libraries when a file of that format turns up.
+"""
 
 import os
 from collections.abc import Sequence
-from typing import TypeAlias
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
-import pandas as pd
-import xarray as xr
 
-from wavefill import units
+from wavefill.errors import InputError
 from wavefill.readers.options import ReadOptions
-from wavefill.records import Frame, Matrix, ReadLog, Records
+from wavefill.records import Matrix, ReadLog, Records
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+    from wavefill.readers.rows import Reading
 
 __all__ = ["ReadOptions", "Source", "read"]
 
 Source: TypeAlias = (
-    str
-    | os.PathLike[str]
-    | Sequence[str | os.PathLike[str]]
-    | pd.DataFrame
-    | xr.DataArray
-    | np.ndarray
+    "str | os.PathLike[str] | pd.DataFrame | xr.DataArray | xr.Dataset | np.ndarray | Sequence[Any]"
 )
 
 
-def read(source: Source, options: ReadOptions) -> list[Records | Matrix]:
-    """Read the input. There is one item for each field to estimate: a day, or a lane."""
-    if isinstance(source, list):
-        (source,) = source
-    frame = Frame(unit=options.speed_unit or "m/s", position_unit=options.position_unit or "m")
-    scale = units.factor(frame.unit, "speed")
-    if isinstance(source, np.ndarray) or str(source).endswith(".npy"):
-        values = source if isinstance(source, np.ndarray) else np.load(str(source))
-        return [Matrix(values * scale, frame=frame)]
-    table = source if isinstance(source, pd.DataFrame) else pd.read_csv(str(source))
+def read(
+    source: Source, options: ReadOptions, readings: "list[Reading] | None" = None
+) -> list[Records | Matrix]:
+    """Read the input. There is one item for each field to estimate: a day, or a lane.
 
-    def column(*names: str | None) -> np.ndarray:
-        return table[next(name for name in names if name in table)].to_numpy()
+    A list that is passed as `readings` receives what was understood of each kind of table, even
+    if the reading then fails.
+    """
+    from wavefill.readers.sources import open_sources
 
-    ids = next((name for name in (options.vehicle, "vehicle") if name in table), None)
-    return [
-        Records(
-            column(options.time, "time", "t").astype(float),
-            column(options.position, "position", "x") * units.factor(frame.position_unit, "length"),
-            column(options.speed, "speed", "v") * scale,
-            None if ids is None else pd.factorize(table[ids])[0],
-            frame=frame,
-            log=ReadLog(rows=len(table)),
-        )
-    ]
+    log = ReadLog()
+    with ExitStack() as stack:
+        opened = open_sources(source, options, log, stack)
+        matrices = [item for item in opened if isinstance(item, Matrix)]
+        if matrices and len(opened) > 1:
+            raise InputError(
+                f"{matrices[0].log.sources[0]} is a matrix, which cannot be read together with "
+                "other input. Give it alone."
+            )
+        if matrices:
+            return [*matrices]
+        from wavefill.readers.tables import plan_readings, read_tables
+
+        tables = [item for item in opened if not isinstance(item, Matrix)]
+        planned = plan_readings(tables, options, log)
+        if readings is not None:
+            readings += planned
+        return [*read_tables(planned, options, log)]

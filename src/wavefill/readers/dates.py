@@ -1,0 +1,199 @@
+"""Dates and times of day, from ISO and local spellings."""
+
+import re
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import lru_cache
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from wavefill.arrays import Floats
+from wavefill.errors import InputError
+from wavefill.readers import numbers
+
+_CLOCK = (
+    r"(?P<hour>\d{1,3}):(?P<minute>[0-5]?\d)(?::(?P<second>[0-6]?\d(?:[.,]\d+)?))?"
+    r"\s*(?P<half>[ap]\.?\s?m\.?)?\s*(?:uhr)?"
+    r"\s*(?P<zone>(?:utc|gmt)?\s?[-+]\d\d?(?::?\d\d)?|[a-z]{1,4})?"
+)
+TIME_OF_DAY = re.compile(_CLOCK, re.I)
+_MOMENT = re.compile(r"(?:(?P<date>.*?)(?:[\s,_]+(?:at\s+)?|t))??" + _CLOCK, re.I)
+_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)[t ]?(\d\d)(\d\d)(\d\d(?:\.\d+)?)?(z|[-+]\d+)?", re.I)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH_NUMBERS = {name: number for number, name in enumerate(_MONTHS, 1)} | {
+    **{"mär": 3, "mrz": 3, "mai": 5, "okt": 10, "dez": 12, "ene": 1, "abr": 4, "ago": 8, "dic": 12}
+}
+#: Abbreviations of zones, in hours east. CST and IST are not here, as each names several.
+_ZONES = {
+    **{"z": 0, "utc": 0, "gmt": 0, "wet": 0, "bst": 1, "west": 1, "cet": 1, "mez": 1, "cest": 2},
+    **{"mesz": 2, "eet": 2, "eest": 3, "jst": 9, "kst": 9, "aest": 10, "aedt": 11, "edt": -4},
+    **{"est": -5, "cdt": -5, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8},
+}
+_FIRST_DAY = date(1970, 1, 1).toordinal()
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Parsed times, NaN where a cell was not one."""
+
+    seconds: Floats
+    #: Whether they have dates, and so count from 1970 and not from midnight.
+    dated: bool = True
+    #: The zone, if they state one. They are then in UTC.
+    zone: str | None = None
+    #: The order of day, month and year, where it had to be worked out.
+    order: str | None = None
+
+
+class Unreadable(InputError):
+    """Most cells are not times."""
+
+
+def parse(pieces: list[pa.Array], name: str, order: str | None) -> Moments:
+    """The successive pieces of a column. The order of a date's parts may be given."""
+    kind = pieces[0].type
+    if all(piece.type == kind for piece in pieces) and pa.types.is_temporal(kind):
+        return _from_temporal(pa.chunked_array(pieces))
+    text = pa.chunked_array([piece.cast(pa.large_string()) for piece in pieces])
+    for zone in (None, "UTC"):
+        try:
+            text[:1].cast(pa.timestamp("us", zone))
+            found = _from_temporal(text.cast(pa.timestamp("us", zone)))
+        except pa.ArrowInvalid:
+            continue
+        offset = _split(text.drop_null()[0].as_py())[2] if zone else None
+        return Moments(found.seconds, True, None if zone is None else zone_name(offset or 0))
+    encoded = pc.dictionary_encode(text.combine_chunks(), null_encoding="encode")
+    found = _from_text([cell or "" for cell in encoded.dictionary.to_pylist()], name, order)
+    return replace(found, seconds=found.seconds[encoded.indices.to_numpy()])
+
+
+def zone_name(offset: float) -> str:
+    """The name of a fixed offset, given in seconds east."""
+    hours, minutes = divmod(round(abs(offset) / 60), 60)
+    return f"UTC{'+' if offset > 0 else '-'}{hours:02}:{minutes:02}" if offset else "UTC"
+
+
+def _from_temporal(column: pa.ChunkedArray) -> Moments:
+    kind = column.type
+    dated = pa.types.is_timestamp(kind) or pa.types.is_date(kind)
+    zone = getattr(kind, "tz", None)
+    if pa.types.is_time(kind):
+        column = column.cast(pa.time64("us"), safe=False)
+    else:
+        column = column.cast(pa.timestamp("us", zone) if dated else pa.duration("us"), safe=False)
+    seconds = column.cast(pa.int64()).cast(pa.float64(), safe=False).to_numpy() / 1e6
+    if zone and zone[0] in "+-":
+        zone = zone_name(_offset(zone) or 0)
+    return Moments(seconds, dated, zone)
+
+
+def _from_text(cells: list[str], name: str, order: str | None) -> Moments:
+    parts = [_split(cell) for cell in cells]
+    clock = np.array([part[1] for part in parts])
+    offset = np.array([np.nan if part[2] is None else part[2] for part in parts])
+    spelt = {part[0] for part in parts if part[0] and any(_days(part[0]).values())}
+    if spelt:
+        order = order or _order(spelt, name)
+        day = {text: _days(text).get(order or "dmy") for text in spelt}
+        clock += 86400.0 * np.array([day.get(part[0]) or np.nan for part in parts])
+    else:
+        clock[[bool(part[0]) for part in parts]] = np.nan
+    read = ~np.isnan(clock)
+    failed = [
+        cell
+        for cell, fine in zip(cells, read, strict=True)
+        if not fine and cell.strip().lower() not in numbers.BLANKS
+    ]
+    if len(failed) > read.sum():
+        raise Unreadable(
+            f"The times of {name}, such as {failed[0][:40]!r}, cannot be read. Name "
+            "another column with --time, check --date-order, or write them as 2024-03-01T08:15:00."
+        )
+    zoned = read & ~np.isnan(offset)
+    if not spelt or not zoned.any():
+        return Moments(clock, bool(spelt), None, order)
+    if (read & ~zoned).any():
+        raise InputError(
+            f"Some times of {name} have a zone, like {cells[zoned.argmax()]!r}, and some "
+            f"have none, like {cells[(read & ~zoned).argmax()]!r}. Write them all one way."
+        )
+    return Moments(clock - offset, True, zone_name(offset[zoned.argmax()]), order)
+
+
+def _split(cell: str) -> tuple[str, float, float | None]:
+    """The date as text, the seconds of the day, and the offset of the zone."""
+    cell = " ".join(cell[:80].split())
+    if compact := _COMPACT.fullmatch(cell):
+        year, month, day, hour, minute, second, zone = compact.groups("")
+        cell = f"{year}-{month}-{day} {hour}:{minute}:{second or 0}{zone}"
+    if not (match := _MOMENT.fullmatch(cell)):
+        return cell, 0.0 if cell and ":" not in cell else np.nan, None
+    hours = int(match["hour"])
+    if match["half"]:
+        hours = hours % 12 + 12 * (match["half"][0] in "pP")
+    seconds = hours * 3600.0 + int(match["minute"]) * 60
+    seconds += float((match["second"] or "0").replace(",", "."))
+    offset = _offset(match["zone"]) if match["zone"] else None
+    unknown = match["zone"] and offset is None
+    return match["date"] or "", np.nan if unknown else seconds, offset
+
+
+def _offset(zone: str) -> float | None:
+    if match := re.search(r"([-+])(\d\d?):?(\d\d)?$", zone):
+        return (int(match[2]) * 3600 + int(match[3] or 0) * 60) * (-1 if match[1] == "-" else 1)
+    return _ZONES[zone.lower()] * 3600 if zone.lower() in _ZONES else None
+
+
+@lru_cache(4096)
+def _days(text: str) -> dict[str, int | None]:
+    """The days since 1970 that a date stands for, under each order of its parts."""
+    digits = re.findall(r"[0-9]+", text)
+    if len(digits) == 1 and len(digits[0]) == 8:
+        digits = [digits[0][:4], digits[0][4:6], digits[0][6:]]
+    names = [word[:3] for word in re.findall(r"[^\W\d_]{3,}", text.lower())]
+    month = next((_MONTH_NUMBERS[name] for name in names if name in _MONTH_NUMBERS), None)
+    orders = ("dmy", "mdy", "ymd")
+    if month and len(digits) == 2:
+        day, year = digits[::-1] if len(digits[0]) == 4 else digits
+        return dict.fromkeys(orders, _day(year, str(month), day))
+    if len(digits) != 3:
+        return {}
+    first, second, third = digits
+    if len(first) == 4:
+        return dict.fromkeys(orders, _day(first, second, third))
+    readings = (_day(third, second, first), _day(third, first, second), _day(first, second, third))
+    return dict(zip(orders, readings, strict=True))
+
+
+def _day(year: str, month: str, day: str) -> int | None:
+    full = int(year) + (0 if len(year) > 2 else 2000 if int(year) < 70 else 1900)
+    try:
+        return date(full, int(month), int(day)).toordinal() - _FIRST_DAY
+    except (ValueError, OverflowError):
+        return None
+
+
+def _order(spelt: set[str], name: str) -> str | None:
+    """Whether the day or the month comes first; None if that makes no difference."""
+    texts = sorted(spelt)
+    days = {order: [_days(text)[order] for text in texts] for order in ("dmy", "mdy")}
+    if days["dmy"] == days["mdy"]:
+        return None
+    valid = {order: [day for day in found if day] for order, found in days.items()}
+    spans = {order: max(found) - min(found) for order, found in valid.items() if found}
+    if len(valid["dmy"]) != len(valid["mdy"]):
+        order = max(valid, key=lambda order: len(valid[order]))
+    elif "." in texts[0]:
+        order = "dmy"
+    elif len(texts) > 1 and min(spans.values()) == len(texts) - 1 < max(spans.values()):
+        order = min(spans, key=spans.__getitem__)  # The one in which they follow each other.
+    else:
+        example = next(text for text in texts if _days(text)["dmy"] != _days(text)["mdy"])
+        raise InputError(
+            f"In {name}, the date {example!r} may have the day or the month first. "
+            "Pass --date-order dmy or --date-order mdy."
+        )
+    return order

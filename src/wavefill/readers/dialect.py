@@ -1,0 +1,141 @@
+"""From the first lines of a text table: its separator, its header and its decimal mark."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from wavefill.readers import columns, numbers
+from wavefill.readers.files import NotRecords
+from wavefill.readers.table import SAMPLE_ROWS, distinct
+
+#: In order of preference. A space stands for any run of blanks.
+SEPARATORS = "\t;|, "
+COMMENTS = ("#", "%", "//", "```")
+_MOMENT = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}.*|\d+:\d\d.*")
+_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """How a text table is laid out."""
+
+    separator: str
+    names: list[str]
+    #: The number of lines above the first row of data.
+    skip: int
+    #: The first rows of data.
+    rows: list[list[str]]
+    decimal: str | None
+    #: Units from a row below the header.
+    units: dict[str, str]
+    has_header: bool
+
+
+def sniff(name: str, lines: list[str], decimal: str | None = None) -> Dialect:
+    """The layout of a table that starts with these lines."""
+    separator = _separator(lines)
+    rows = [split(line, separator) for line in lines[: SAMPLE_ROWS + 100]]
+    body = [n for n, row in enumerate(rows) if any(row) and not lines[n].startswith(COMMENTS)]
+    if not body:
+        raise NotRecords(f"{name} is empty: it has no observations. Check the export.")
+    width = _usual([len(rows[n]) for n in body if _is_data(rows[n])] or [len(rows[body[-1]])])[0]
+    data = [n for n in body if len(rows[n]) == width and _is_data(rows[n])]
+    header = _header(rows, data, width)
+    first = next((n for n in data if header is None or n > header), len(rows))
+    kept = [rows[n] for n in data if n >= first][:SAMPLE_ROWS]
+    names = distinct(_fitted(rows[header], kept, width) if header is not None else [""] * width)
+    units: dict[str, str] = {}
+    skip = first if header is None else header + 1
+    if header is not None and skip < len(rows) and _is_units(rows[skip]):
+        units = {key: cell.strip("()[]") for key, cell in zip(names, rows[skip], strict=False)}
+        skip += 1
+    decimal = decimal or numbers.decimal_mark(cell for row in kept[:60] for cell in row[:60])
+    return Dialect(separator, names, skip, kept, decimal, units, header is not None)
+
+
+def split(line: str, separator: str) -> list[str]:
+    """The cells of a line."""
+    if separator == " ":
+        line = re.sub(r"[ \t]+", " ", line.strip(" \t"))
+    if '"' not in line:
+        return [cell.strip() for cell in line.split(separator)]
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        return [line]
+    return [cell.strip() for cell in cells]
+
+
+def _separator(lines: list[str]) -> str:
+    if lines and (declared := re.fullmatch(r'"?sep=([ -~\t])"?\W*', lines[0], re.I)):
+        return declared[1]
+    body = [line for line in lines[:120] if line.strip() and not line.startswith(COMMENTS)]
+
+    def merit(separator: str) -> tuple[bool, float]:
+        rows = [split(line, separator) for line in body[-30:]]
+        width, times = _usual([len(row) for row in rows] or [1])
+        values = sum(_is_value(cell) for row in rows[-5:] for cell in row[:40])
+        return width > 1 and (values > 0 or len(rows) == 1), round(times / max(len(rows), 1) - 0.2)
+
+    return max(SEPARATORS, key=merit)
+
+
+def _usual(widths: list[int]) -> tuple[int, int]:
+    """The most frequent width, the greater of two as frequent, and how often it comes."""
+    return max(Counter(widths).items(), key=lambda item: item[::-1])
+
+
+def _is_value(cell: str) -> bool:
+    return numbers.is_number(cell) or bool(_MOMENT.fullmatch(cell))
+
+
+def _is_data(row: list[str]) -> bool:
+    """Whether a row has values, or nothing but marks of missing ones."""
+    if any(map(_is_value, row)):
+        return True
+    return any(row) and all(cell.lower() in numbers.BLANKS for cell in row)
+
+
+def _is_units(row: list[str]) -> bool:
+    return not any(map(_is_value, row)) and any(
+        columns.is_unit(cell.strip("()[]")) or re.fullmatch(r"[(\[].*[)\]]", cell) for cell in row
+    )
+
+
+def _header(rows: list[list[str]], data: list[int], width: int) -> int | None:
+    """The line of column names: the one with most names that are known, or else the last."""
+    run = set(data)
+    steady = next((n for n in data if run >= {n + 1, n + 2, n + 3, n + 4, n + 5}), len(rows))
+    best, merit = None, 0.0
+    for number, row in enumerate(rows[: min(steady + 30, 100)]):
+        words = [cell for cell in row if cell and not _is_value(cell)]
+        values = sum(map(_is_value, row))
+        if len(words) <= values or len(words) < width / 3 or _is_data(words):
+            continue
+        known = sum(columns.is_known(word) for word in words[:60])
+        fits = number <= steady and abs(len(row) - width) <= 1 and not values
+        score = (known if known > 1 else 0) + 0.5 * fits
+        if score and score >= merit and (number <= steady or known > 1):
+            if score > merit or number <= steady:
+                best, merit = number, score
+    return best
+
+
+def _fitted(header: list[str], rows: list[list[str]], width: int) -> list[str]:
+    """A name for each column of the data, where the header has more cells or fewer."""
+    names = [header[0].lstrip("#%/ "), *header[1:]]
+    if len(names) > width:
+        if header[0] in COMMENTS:
+            names = names[1:]
+        for number in range(len(names) - 1, 0, -1):
+            if len(names) > width and names[number].startswith(("(", "[")):
+                names[number - 1 : number + 1] = [" ".join(names[number - 1 : number + 1])]
+    if len(names) == width - 1 and any(row[-1] for row in rows):
+        # A date and a time under one name, or else the row names that R writes.
+        date = next((n for n, cell in enumerate(rows[0][:-1]) if _DATE.fullmatch(cell)), None)
+        if date is not None and ":" in rows[0][date + 1]:
+            names.insert(date, "date")
+        else:
+            names.insert(0, "")
+    return (names + [""] * width)[: width if rows else len(names)]

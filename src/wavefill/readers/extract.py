@@ -1,0 +1,126 @@
+"""Reading the chosen columns of tables into arrays, with `--where` applied on the way."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+
+from wavefill.arrays import Floats
+from wavefill.errors import InputError
+from wavefill.readers import limits, numbers, times
+from wavefill.readers.rows import Codes, NothingLeft, Reading, Rows, is_blank
+from wavefill.readers.table import Batch, Table
+
+_LABELS = ("vehicle", "station", "lane", "link", "direction", "road", "site", "observed", "imputed")
+_TIMES = ("time", "date", "end")
+
+
+def extract(reading: Reading) -> Rows:
+    """The rows of the tables: labels as codes, times in seconds, and the rest as written."""
+    roles = dict(reading.layout.roles)
+    roles |= {f"speed {name}": name for name in reading.layout.other_speeds}
+    sample = reading.tables[0].sample[roles["time"]]
+    if "date" in roles and not reading.decide("date apart", lambda: times.lacks_date(sample)):
+        del roles["date"]
+    pieces: dict[str, list] = defaultdict(list)
+    unreadable: dict[str, list[tuple[int, str]]] = defaultdict(list)
+    sizes = []
+    for table in reading.tables:
+        sizes.append(0)
+        for batch in _selected(reading, table, roles):
+            for role, name in roles.items():
+                if role in _LABELS:
+                    pieces[role].append(reading.codes.setdefault(role, Codes()).encode(batch[name]))
+                elif role in _TIMES and not _is_numeric_time(table, name, batch[name], role):
+                    pieces[role].append(batch[name])
+                else:
+                    pieces[role].append(values := _finite(table, batch, name, reading.lenient))
+                    unreadable[role].append(numbers.first_unreadable(batch[name], values))
+            sizes[-1] += len(pieces["time"][-1])
+            limits.check_rows(reading.name, sum(sizes))
+    if not sum(sizes):
+        raise _no_rows(reading)
+    for role, found in unreadable.items():
+        _check_readable(reading, role, roles[role], found, sum(sizes))
+    rows = Rows(reading.name, reading.log)
+    for role in roles.keys() - set(_TIMES):
+        rows[role] = np.concatenate(pieces.pop(role))
+    if len(sizes) > 1:
+        rows["file"] = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
+    times.add_times(rows, pieces, reading)
+    pa.default_memory_pool().release_unused()
+    return rows
+
+
+def _is_numeric_time(table: Table, name: str, column: pa.Array, role: str) -> bool:
+    if role == "date" or pa.types.is_temporal(column.type):
+        return False
+    return not numbers.is_text(column) or times.are_numbers(table, name)
+
+
+def _selected(reading: Reading, table: Table, roles: dict[str, str]) -> Iterator[Batch]:
+    """The batches of a table, without empty rows and those that `--where` leaves out."""
+    wanted = dict.fromkeys(reading.layout.where, False)
+    for role, name in roles.items():
+        numeric = role not in (*_LABELS, "date")
+        numeric = numeric and (role not in _TIMES or times.are_numbers(table, name))
+        wanted[name] = wanted.get(name, True) and numeric
+    for batch in table.batches(wanted):
+        empty = is_blank(batch[roles["time"]])
+        for name in wanted if empty.any() else ():
+            empty = empty & is_blank(batch[name])
+        keep = ~empty
+        reading.log.rows += int(keep.sum())
+        for name, values in reading.layout.where.items():
+            codes = reading.codes.setdefault(f"where {name}", Codes())
+            found = codes.encode(batch[name])
+            allowed = np.isin(found, codes.among([*values, *",".join(values).split(",")]))
+            reading.log.drop(f"not selected by --where {name}", int((keep & ~allowed).sum()))
+            keep &= allowed
+        if keep.all():
+            yield batch
+        elif keep.any():
+            yield {name: batch[name].filter(pa.array(keep)) for name in wanted}
+
+
+def _finite(table: Table, batch: Batch, name: str, lenient: bool) -> Floats:
+    values = table.floats(batch, name)
+    if lenient:
+        return np.where(np.isinf(values), np.nan, values)
+    if np.isinf(values).any():
+        raise InputError(
+            f"Column {name!r} of {table.name} holds an infinite value. "
+            "Correct it, or leave the cell empty."
+        )
+    return values
+
+
+def _check_readable(
+    reading: Reading, role: str, name: str, found: list[tuple[int, str]], rows: int
+) -> None:
+    count = sum(count for count, _ in found)
+    if not count or role.startswith("speed ") or reading.lenient:
+        return
+    example = next(cell for count, cell in found if count)
+    if count > rows / 2:
+        raise InputError(
+            f"Column {name!r} of {reading.name} holds text such as {example!r}, not numbers. "
+            "Name another column, or pass --decimal if that is the trouble."
+        )
+    reading.warn(
+        f"Column {name!r} of {reading.name} has text in place of a number, such as {example!r}, "
+        f"in {count:,} of {rows:,} rows. Those cells count as empty."
+    )
+
+
+def _no_rows(reading: Reading) -> InputError:
+    for name, values in reading.layout.where.items():
+        codes = reading.codes.get(f"where {name}")
+        if codes and codes.labels and not codes.among(values):
+            seen = ", ".join(repr(text[:40]) for text in codes.labels[:20])
+            return NothingLeft(
+                f"No row of {reading.name} has {name}={values[0]}. Pass --where with one of {seen}."
+            )
+    remedy = "Check --where." if reading.layout.where else "Check the export."
+    return NothingLeft(f"{reading.name} has no observations: no rows of data. {remedy}")

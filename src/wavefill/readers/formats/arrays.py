@@ -1,0 +1,207 @@
+"""Files of arrays: NumPy, MATLAB and NetCDF. Nothing in them is ever unpickled."""
+
+import math
+import zipfile
+from collections.abc import Callable, Mapping
+from typing import IO, Any
+
+import numpy as np
+
+from wavefill import units
+from wavefill.errors import InputError
+from wavefill.readers import limits
+from wavefill.readers.files import File, check_archive, parsing
+from wavefill.readers.matrices import Cells
+from wavefill.readers.options import ReadOptions
+
+_POSITIONS = ("position", "x", "pos", "space", "distance", "milepost", "postmile", "location")
+_TIMES = ("time", "t", "timestamp", "datetime")
+Shapes = Mapping[str, tuple[int, ...]]
+
+
+def loader_for(file: File) -> Callable[[File, ReadOptions], Cells] | None:
+    """The function that loads a file, if it is one of arrays."""
+    start = file.head(16)
+    if start.startswith(b"\x93NUMPY"):
+        return _npy
+    if start.startswith(b"MATLAB 7.3"):
+        return _matlab_hdf
+    if start.startswith(b"MATLAB 5.0"):
+        return _matlab
+    if start.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02")):
+        return _netcdf
+    by_suffix = {".npy": _npy, ".npz": _npz, ".mat": _matlab, ".nc": _netcdf}
+    if not start and file.suffix in by_suffix:
+        raise InputError(f"{file.name} is empty: it has no observations. Check the export.")
+    return by_suffix.get(file.suffix)
+
+
+def _shape(stream: IO[bytes], name: str) -> tuple[int, ...]:
+    """The shape in the header of a `.npy`, after which the stream is at its start again."""
+    version = np.lib.format.read_magic(stream)
+    read = (
+        np.lib.format.read_array_header_1_0
+        if version == (1, 0)
+        else np.lib.format.read_array_header_2_0
+    )
+    shape, _, dtype = read(stream)
+    stream.seek(0)
+    limits.check_cells(name, math.prod(shape) * max(1, dtype.itemsize // 8))
+    if dtype.hasobject:
+        raise InputError(
+            f"{name} holds pickled Python objects, which are never loaded. Save an array of numbers."
+        )
+    return shape
+
+
+def _array(stream: IO[bytes], name: str) -> np.ndarray:
+    _shape(stream, name)
+    return np.lib.format.read_array(stream, allow_pickle=False)
+
+
+def _npy(file: File, options: ReadOptions) -> Cells:
+    with parsing(file.name), file.seekable() as stream:
+        return Cells(_array(stream, file.name))
+
+
+def _npz(file: File, options: ReadOptions) -> Cells:
+    with parsing(file.name), file.seekable() as stream, zipfile.ZipFile(stream) as archive:
+        check_archive(file.name, archive)
+        shapes, refusal = {}, None
+        for member in archive.namelist():
+            try:
+                shapes[member.removesuffix(".npy")] = _shape(archive.open(member), file.name)
+            except InputError as error:
+                refusal = error
+        if refusal and not _matrices(shapes):
+            raise refusal
+        return _named(
+            shapes, lambda key: _array(archive.open(f"{key}.npy"), file.name), file, options
+        )
+
+
+def _matlab(file: File, options: ReadOptions) -> Cells:
+    from scipy import io, sparse
+
+    def load(key: str) -> Any:
+        stream.seek(0)
+        value = io.loadmat(stream, variable_names=[key])[key]
+        return value.toarray() if sparse.issparse(value) else value
+
+    with parsing(file.name), file.seekable() as stream:
+        listed = io.whosmat(stream)
+        plain = {
+            key: shape for key, shape, kind in listed if kind not in ("cell", "struct", "object")
+        }
+        return _named(plain, load, file, options)
+
+
+def _matlab_hdf(file: File, options: ReadOptions) -> Cells:
+    import h5py
+
+    def load(key: str) -> Any:
+        value = held[key][()].T  # MATLAB writes column by column.
+        is_text = held[key].attrs.get("MATLAB_class") in (b"char", "char")
+        return "".join(map(chr, value.ravel())) if is_text else value
+
+    with parsing(file.name), file.seekable() as stream, h5py.File(stream, "r") as held:
+        own = [key for key in held if isinstance(held.get(key, getlink=True), h5py.HardLink)]
+        sets = [
+            key for key in own if isinstance(held[key], h5py.Dataset) and not held[key].external
+        ]
+        return _named({key: held[key].shape[::-1] for key in sets}, load, file, options)
+
+
+def _matrices(shapes: Shapes) -> list[str]:
+    return [key for key, shape in shapes.items() if sum(size > 1 for size in shape) == 2]
+
+
+def _choose(shapes: Shapes, name: str, options: ReadOptions) -> str:
+    """The array to read: the one asked for, the observations, or the only one."""
+    found = _matrices(shapes)
+    if options.variable is not None:
+        chosen = options.variable if options.variable in shapes else None
+    else:
+        usual = [key for key in ("observed", options.measured) if key in shapes]
+        chosen = usual[0] if usual else found[0] if len(found) == 1 else None
+    if chosen is None:
+        if not found:
+            raise InputError(
+                f"{name} holds no matrix: no array has two dimensions. Check the file."
+            )
+        cause = f"has no array {options.variable!r}" if options.variable else "has several matrices"
+        listed = ", ".join(f"{key} {shapes[key]}" for key in found[:20])
+        raise InputError(f"{name} {cause}. Pass --variable with one of: {listed}.")
+    limits.check_cells(name, math.prod(shapes[chosen]))
+    return chosen
+
+
+def _named(shapes: Shapes, load: Callable[[str], Any], file: File, options: ReadOptions) -> Cells:
+    """A matrix, with `dx` in metres, `dt` in seconds and `unit` if they are stored beside it."""
+    values = load(_choose(shapes, file.name, options))
+    beside = {
+        key: np.ravel(load(key))[0]
+        for key in ("dx", "dt", "unit")
+        if key in shapes and 0 < math.prod(shapes[key]) < 20
+    }
+    sizes = [
+        units.parse_positive(float(beside[key]), kind) if key in beside else None
+        for key, kind in (("dx", "length"), ("dt", "duration"))
+    ]
+    unit = np.asarray(beside["unit"]).astype(str).item() if "unit" in beside else None
+    return Cells(values, unit, *sizes)
+
+
+def _netcdf(file: File, options: ReadOptions) -> Cells:
+    import xarray as xr
+
+    settings: dict[str, Any] = {"engine": "h5netcdf", "phony_dims": "sort"}
+    if file.head(3) == b"CDF":
+        settings = {"engine": "scipy"}
+    with parsing(file.name), file.seekable() as stream:
+        opened = xr.open_dataset(
+            stream, decode_timedelta=False, create_default_indexes=False, **settings
+        )
+        with opened as dataset:
+            return from_xarray(dataset, file.name, options)
+
+
+def from_xarray(data: Any, name: str, options: ReadOptions) -> Cells:
+    """A DataArray, or one variable of a Dataset, with what its coordinates say."""
+    attrs = data.attrs
+    if hasattr(data, "data_vars"):
+        shapes = {str(key): array.shape for key, array in data.data_vars.items()}
+        data = data[_choose(shapes, name, options)]
+    data = data.squeeze() if data.ndim > 2 else data
+    if data.ndim != 2:
+        return Cells(data.to_numpy())
+    first, second = (str(dim).lower() for dim in data.dims)
+    dated = data[data.dims[0]].dtype.kind in "Mm"
+    if dated or first in _TIMES or second in _POSITIONS or data.dims[0] == options.time:
+        data = data.T
+    position, time = (data[dim] if dim in data.coords else None for dim in data.dims)
+    if position is not None and position.dtype.kind not in "fiu":
+        position = None
+    length = None if position is None else position.attrs.get("units")
+    zone = getattr(getattr(time, "dtype", None), "tz", None) or attrs.get("timezone")
+    return Cells(
+        data.to_numpy(),
+        data.attrs.get("units"),
+        attrs.get("dx_m"),
+        attrs.get("dt_s"),
+        None if position is None else position.to_numpy().astype(float),
+        None if time is None else _seconds(time, options),
+        length and units.canonical(length, "length"),
+        time is not None and time.dtype.kind == "M",
+        str(zone) if zone else None,
+    )
+
+
+def _seconds(time: Any, options: ReadOptions) -> np.ndarray | None:
+    if time.dtype.kind in "Mm":
+        kind = "datetime64[us]" if time.dtype.kind == "M" else "timedelta64[us]"
+        return time.to_index().values.astype(kind).astype(np.int64) / 1e6
+    if time.dtype.kind not in "fiu":
+        return None
+    unit = options.time_unit or time.attrs.get("units") or "s"
+    return time.to_numpy() * units.factor(unit, "duration")

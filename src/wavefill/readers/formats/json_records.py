@@ -1,0 +1,123 @@
+"""JSON, streamed: JSON Lines, an array of records, GeoJSON points, and I-24 MOTION."""
+
+import re
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+import ijson
+import numpy as np
+
+from wavefill.errors import InputError
+from wavefill.readers import limits
+from wavefill.readers.files import File, NotRecords, damaged
+from wavefill.readers.formats import i24
+from wavefill.readers.options import ReadOptions
+from wavefill.readers.table import Table, of_rows
+from wavefill.readers.text import decoded
+from wavefill.records import ReadLog
+
+_STEPS = np.zeros(256, np.int8)
+_STEPS[list(b"[{")], _STEPS[list(b"]}")] = 1, -1
+_NOT_MARKS = bytes(set(range(256)) - set(b'[]{}"'))
+
+
+def open_file(file: File, options: ReadOptions, log: ReadLog) -> Table:
+    """The table of the records: one a line, or the items of the first array of objects."""
+    prefix = _prefix(file, options, log)
+
+    def records() -> Iterator[dict[str, Any]]:
+        stream = _Stream(checked_json(file, options.encoding, log))
+        try:
+            for item in ijson.items(stream, prefix, multiple_values=True, use_float=True):
+                if not isinstance(item, dict):
+                    raise NotRecords(f"{file.name} holds JSON that is not records. Check the file.")
+                yield item
+        except (ijson.JSONError, UnicodeError) as error:
+            raise damaged(file.name, error) from None
+
+    first = next(records(), None)
+    if first is None:
+        raise NotRecords(f"{file.name} has no observations: it holds no records. Check the export.")
+    if i24.fits(first):
+        return i24.open_table(file, records, log)
+    if first and all(
+        isinstance(value, list | dict) and len(value) > 20 for value in first.values()
+    ):
+        raise InputError(
+            f"{file.name} holds its table column by column. Save it as one record a line: "
+            "with pandas, to_json(orient='records', lines=True)."
+        )
+    return of_rows(file.name, "JSON" if prefix else "JSON Lines", lambda: map(_flat, records()))
+
+
+def checked_json(file: File, encoding: str | None, log: ReadLog) -> Iterator[bytes]:
+    """The text, within the limits on nesting and on the size of a record, and with null for NaN."""
+    depth, quoted, unbroken, rest = 0, 0, 0, b""
+    for block in decoded(file, encoding, log, 2**20):
+        block = rest + block
+        cut = len(block.rstrip(b"\\Na-Infity"))  # Keep an escape or a word in one piece.
+        block, rest = block[:cut], block[cut:]
+        bare = block.replace(b"\\\\", b"").replace(b'\\"', b"") if b"\\" in block else block
+        marks = np.frombuffer(bare.translate(None, _NOT_MARKS), np.uint8)
+        unbroken += len(block) + len(rest)
+        if len(marks):
+            inside = (quoted + np.cumsum(marks == ord('"'))) % 2
+            steps = _STEPS[marks] * (1 - inside)
+            levels = depth + np.cumsum(steps)
+            limits.check_nesting(file.name, int(levels.max()))
+            depth, quoted = int(levels[-1]), int(inside[-1])
+            if ((marks == ord("}")) & (steps < 0) & (levels <= 2)).any():
+                unbroken = 0
+        limits.check_record(file.name, unbroken)
+        yield _without_nan(block)
+    yield _without_nan(rest)
+
+
+def _without_nan(block: bytes) -> bytes:
+    """Python writes NaN and Infinity, which JSON lacks."""
+    if b"NaN" not in block and b"Infinity" not in block:
+        return block
+    block = re.sub(rb"(^|[:,\[])\s*NaN(?=\s*([,\]}]|$))", rb"\1null", block)
+    return re.sub(rb"(^|[:,\[])\s*-?Infinity(?=\s*([,\]}]|$))", rb'\1"inf"', block)
+
+
+class _Stream:
+    """Blocks as the file that ijson reads."""
+
+    def __init__(self, blocks: Iterator[bytes]) -> None:
+        self._blocks = filter(None, blocks)
+        self._held = memoryview(b"")
+
+    def read(self, size: int) -> bytes:
+        held = self._held or memoryview(next(self._blocks, b""))
+        self._held = held[size:]
+        return bytes(held[:size])
+
+
+def _prefix(file: File, options: ReadOptions, log: ReadLog) -> str:
+    """Where the records are, in ijson's terms."""
+    stream = _Stream(checked_json(file, options.encoding, log))
+    try:
+        for prefix, event, _ in islice(ijson.parse(stream, multiple_values=True), 2000):
+            if event == "start_map" and (prefix == "item" or prefix.endswith(".item")):
+                return prefix
+            if prefix == "" and event in ("end_map", "end_array"):
+                return "" if event == "end_map" else "item"
+    except (ijson.JSONError, UnicodeError) as error:
+        raise damaged(file.name, error) from None
+    return ""
+
+
+def _flat(record: dict[str, Any]) -> dict[str, Any]:
+    """A record with the fields of its inner objects brought to the top."""
+    row = {key: value for key, value in record.items() if not isinstance(value, dict | list)}
+    for key, inner in record.items():
+        if isinstance(inner, dict):
+            point = inner.get("coordinates")
+            if inner.get("type") == "Point" and isinstance(point, list):
+                row |= dict(zip(("longitude", "latitude"), point, strict=False))
+                continue
+            for name, value in _flat(inner).items():
+                row[f"{key}.{name}" if name in row or name.startswith("$") else name] = value
+    return row

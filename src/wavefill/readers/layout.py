@@ -1,0 +1,150 @@
+"""Choosing the columns of a table, from the user's options, the format and the names."""
+
+from collections.abc import Sequence
+
+from wavefill.readers import columns
+from wavefill.readers.columns import Layout, MissingColumn, candidates, find, is_milepost
+from wavefill.readers.options import ReadOptions, flag
+from wavefill.readers.table import Table
+
+#: `--speed derive` takes speeds from positions, and `--vehicle none` leaves ids unread.
+DERIVE, NONE = "derive", "none"
+_PLACES = ("position", "link", "longitude", "latitude", "x", "y")
+_NUMERIC = ("position", "speed", "latitude", "longitude", "x", "y", "flow", "density", "occupancy")
+
+
+def choose_layout(table: Table, options: ReadOptions, others: Sequence[Table] = ()) -> Layout:
+    """The columns to read. A column that the user named need only be in one of the tables."""
+    roles = dict(table.roles) if table.roles is not None else _by_name(table)
+    layout = Layout(roles)
+
+    def named(given: object, option: str) -> str | None:
+        found = None if given is None else find(table, given)
+        if given is not None and not found and not any(find(other, given) for other in others):
+            raise columns.no_such(table, given, option)
+        return found
+
+    if name := named(options.time, "time"):
+        roles["time"] = name
+        if name != roles.get("start"):
+            roles.pop("end", None)
+    roles.pop("start", None)
+    for role, option in (("vehicle",) * 2, ("station",) * 2, ("lane", "lane_column")):
+        if getattr(options, option) == NONE and not find(table, NONE):
+            roles.pop(role, None)
+        elif name := named(getattr(options, option), option):
+            roles[role] = name
+            roles.pop({"vehicle": "station", "station": "vehicle"}.get(role, ""), None)
+    if options.speed == DERIVE and "station" not in roles and not find(table, DERIVE):
+        roles.pop("speed", None)
+    elif options.speed != DERIVE and (name := named(options.speed, "speed")):
+        roles["speed"] = name
+    elif table.roles is None and "speed" in roles:
+        layout.other_speeds = _numeric(table, "speed")[1:4]
+    if name := named(options.value, "value"):
+        roles[options.measured] = name
+    position = named(options.position, "position")
+    pair = [named(given, "coordinates") for given in columns.pair_of(options)]
+    if position is None and table.roles is None:
+        _prefer_shared_mileposts(table, roles, others)
+    _choose_place(roles, position, [name for name in pair if name], options.route is not None)
+    for given, values in options.conditions().items():
+        if name := named(given, "where"):
+            layout.where[name] = values
+    _drop_unused(roles, options.measured)
+    _check_complete(table, roles, options)
+    speeds = [("speed", name) for name in layout.other_speeds]
+    for role, name in [*roles.items(), *speeds]:
+        if role in columns.KINDS and (unit := columns.stated_unit(table, name, role)):
+            layout.units[name] = unit
+    return layout
+
+
+def place_roles(table: Table) -> dict[str, str]:
+    """The columns that say where, in a table of stations or of the points of a route."""
+    return {role: name for role, name in _by_name(table).items() if role in _PLACES}
+
+
+def _numeric(table: Table, role: str) -> list[str]:
+    """The candidates for a role. One of text will do only under the role's own name."""
+    found = candidates(table, role)
+    return [name for name in found if table.holds_numbers(name) or columns.key(name) == role]
+
+
+def _by_name(table: Table) -> dict[str, str]:
+    roles = {}
+    for role in columns.NAMES:
+        if found := _numeric(table, role) if role in _NUMERIC else candidates(table, role):
+            roles[role] = found[0]
+    if "station" in roles and columns.key(roles.get("vehicle", "id")) == "id":
+        roles.pop("vehicle", None)
+    if "start" in roles and "end" in roles and "vehicle" not in roles:
+        roles["time"] = roles["start"]
+    else:
+        roles.pop("end", None)
+    if "site" in roles and roles["site"] in _numeric(table, "position"):
+        del roles["site"]
+    if "position" not in roles and "station" in roles and "vehicle" in roles:
+        roles["position"] = roles.pop("station")  # As surveyors use the word.
+    return roles
+
+
+def _prefer_shared_mileposts(table: Table, roles: dict[str, str], others: Sequence[Table]) -> None:
+    """Files that are read together need one origin, which mileposts have."""
+    best = [_numeric(other, "position") for other in others]
+    if any(found and is_milepost(found[0]) for found in best):
+        if mine := next(filter(is_milepost, _numeric(table, "position")), None):
+            roles["position"] = mine
+
+
+def _choose_place(
+    roles: dict[str, str], position: str | None, pair: list[str], on_route: bool
+) -> None:
+    """Leave one way to say where: a position, longitude and latitude, or x and y."""
+    found = {role: roles.pop(role) for role in _PLACES if role in roles}
+    ways = [("longitude", "latitude"), ("x", "y"), ("position", "link"), ("position",)]
+    if position:
+        found["position"], ways = position, [("position",)]
+    elif len(pair) == 2:
+        if columns.rank(pair[0], "latitude") is not None:
+            pair = pair[::-1]
+        way = ways[0] if columns.rank(pair[1], "latitude") is not None else ways[1]
+        found, ways = dict(zip(way, pair, strict=True)), [way]
+    elif not on_route and "link" not in found and found.get("position") != found.get("x"):
+        if columns.key(found.get("position", "")) not in ("distance", "dist", "offset", "location"):
+            ways.insert(0, ("position",))  # Those others may count from the start of each trip.
+    for way in ways:
+        if all(role in found for role in way):
+            roles.update({role: found[role] for role in way})
+            return
+
+
+def _drop_unused(roles: dict[str, str], quantity: str) -> None:
+    unused = {"flow", "density", "occupancy"} - {quantity}
+    if "vehicle" in roles:
+        unused |= {"station", "observed", "end"}
+    elif quantity == "speed":
+        unused -= {"flow", "occupancy"}  # They tell a standstill from an empty road.
+    if "latitude" in roles and "vehicle" in roles:
+        unused |= {"road", "site"}  # The route tells roads apart, whatever their names.
+    if "station" in roles:
+        unused.add("site")
+    if roles.get("date") == roles.get("time"):
+        unused.add("date")
+    for role in unused:
+        roles.pop(role, None)
+
+
+def _check_complete(table: Table, roles: dict[str, str], options: ReadOptions) -> None:
+    lacking = {}
+    if "time" not in roles:
+        lacking["time"] = flag("time")
+    if not any(role in roles for role in (*_PLACES, "station")):
+        lacking["position"] = "--position (or --coordinates)"
+    if options.measured != "speed" and options.measured not in roles:
+        lacking[options.measured] = flag("value")
+    if lacking:
+        raise MissingColumn(
+            f"{table.name} has no column that is recognised as {' or '.join(lacking)}. "
+            f"Its columns are {columns.listed(table)}. Pass {' and '.join(lacking.values())}."
+        )

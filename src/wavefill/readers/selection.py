@@ -1,0 +1,108 @@
+"""Keeping the rows that the user asked for, and refusing to mix roads."""
+
+import re
+from numbers import Real
+
+import numpy as np
+import pyarrow as pa
+
+from wavefill import units
+from wavefill.arrays import Bools, Floats
+from wavefill.errors import InputError
+from wavefill.readers import dates, numbers, zones
+from wavefill.readers.options import ReadOptions, flag
+from wavefill.readers.rows import Reading, Rows, choices
+from wavefill.readers.times import DAY, Clock, clock_of
+from wavefill.records import Frame
+
+_AMOUNT = re.compile(r"[-+]?[\d.]+(e\+?\d+)?\s*(s|ms|min|h)?", re.I)
+
+
+def keep_complete(rows: Rows) -> None:
+    """Drop the rows that do not say when or where."""
+    rows.keep(~np.isnan(rows["time"]), "no time")
+    for role in ("position", "longitude", "latitude", "x", "y"):
+        if role in rows:
+            rows.keep(~np.isnan(rows[role]), "no position")
+
+
+def keep_one_site(rows: Rows, reading: Reading) -> None:
+    """Refuse rows of several roads, sites or runs, unless `--where` chose them."""
+    for role in ("road", "site"):
+        if role not in rows:
+            continue
+        name, codes = reading.layout.roles[role], rows.pop(role)
+        tally = reading.tally(role, codes)
+        seen = set(reading.decisions.setdefault(role, list(tally)))
+        is_name = role == "site" and (reading.decisions["fixed"] or len(tally) > 50)
+        if len(seen | set(tally)) < 2 or name in reading.layout.where or is_name:
+            continue
+        if reading.lenient:
+            rows.keep(np.isin(codes, reading.codes[role].among(seen)), "another road")
+        else:
+            raise InputError(
+                f"{reading.name} holds several roads, sites or runs, in column {name!r}. "
+                f"Choose one: {choices(f'--where {name}=', tally)}. To pool some, repeat --where."
+            )
+
+
+def keep_period(rows: Rows, reading: Reading) -> None:
+    """Apply `--start` and `--end`."""
+    if reading.options.start is not None or reading.options.end is not None:
+        clock = clock_of(reading)
+        ends = zones.to_wall(np.array([rows["time"].min(), rows["time"].max()]), clock.zone)
+        first, last = (zones.show(end) if clock.datetimes else f"{end:.10g} s" for end in ends)
+        keep = in_period(rows["time"], clock, reading.options)
+        rows.keep(keep, "outside --start and --end", f"Its times run from {first} to {last}.")
+
+
+def in_period(time: Floats, clock: Clock, options: ReadOptions) -> Bools:
+    """Which times lie from `start` up to `end`. A time of day holds on each day."""
+    tests, daily = [], []
+    for option in ("start", "end"):
+        if (given := getattr(options, option)) is None:
+            continue
+        bound, kind = _bound(given, option, clock, options)
+        values = time if kind == "absolute" else zones.to_wall(time, clock.zone)
+        if kind == "daily":
+            values = values % DAY
+            daily.append(bound)
+        tests.append(values >= bound if option == "start" else values < bound)
+    overnight = len(daily) == 2 and daily[0] > daily[1]
+    return np.any(tests, axis=0) if overnight else np.all(tests, axis=0)
+
+
+def _bound(given: object, option: str, clock: Clock, options: ReadOptions) -> tuple[float, str]:
+    """A limit in seconds, and whether it is `absolute`, on the `wall` clock, or `daily`."""
+    text = str(given).strip()
+    if isinstance(given, Real) or _AMOUNT.fullmatch(text):
+        seconds = units.parse(given if isinstance(given, Real) else text, "duration")
+        return seconds / 1e3 if clock.datetimes and seconds > 5e11 else seconds, "absolute"
+    try:
+        moment = dates.parse([pa.array([text])], flag(option), options.date_order)
+    except dates.Unreadable:
+        moment = dates.Moments(np.array([np.nan]))
+    if np.isnan(seconds := float(moment.seconds[0])):
+        raise InputError(
+            f"{flag(option)} {text!r} is not a time. Write it like 600, 07:30 or 2024-03-01T07:30."
+        )
+    if not moment.dated:
+        return seconds, "daily"
+    if not clock.datetimes:
+        raise InputError(f"The input's times have no dates, so give {flag(option)} in seconds.")
+    if option == "end" and ":" not in text:
+        seconds += DAY  # A bare date means all of that day.
+    if moment.zone and clock.zone:
+        return seconds, "absolute"
+    return float(zones.to_wall(np.array([seconds]), moment.zone)[0]), "wall"
+
+
+def in_stretch(position: Floats, frame: Frame, options: ReadOptions) -> Bools:
+    """Which positions lie within `min_position` and `max_position`, which are as the user's."""
+    keep = np.ones(len(position), bool)
+    for given, sign in ((options.min_position, 1), (options.max_position, -1)):
+        if given is not None:
+            bare = isinstance(given, Real) or numbers.is_number(str(given))
+            bound = units.parse(f"{given}{frame.position_unit}" if bare else given, "length")
+            keep &= sign * (frame.direction * position - bound) >= -1e-6
+    return keep
