@@ -8,7 +8,7 @@ import xarray as xr
 
 from wavefill import units
 from wavefill.analysis.events import Event, find_events, rests_on_little
-from wavefill.analysis.patches import PULL_AWAY, Patch, Scene
+from wavefill.analysis.patches import PULL_AWAY, Scene
 from wavefill.analysis.road import Amount, Road
 from wavefill.errors import InputError
 
@@ -129,7 +129,7 @@ def _row(event: Event, road: Road, threshold: float) -> dict[str, Any]:
     rows, columns = patch.box
     _, tails, heads = patch.runs
     head = rows.stop
-    if event.wave_speed is None:
+    if event.wave_speed is None and not patch.comes_in:
         head = rows.start + patch.outlet
         pulling_away = (heads > patch.outlet) & (heads <= patch.outlet + PULL_AWAY / grid.dx)
         heads = np.where(pulling_away & (tails < patch.outlet), patch.outlet, heads)
@@ -151,17 +151,18 @@ def _row(event: Event, road: Road, threshold: float) -> dict[str, Any]:
         "severity": (1 - speeds / threshold).sum() * cell,
         "records": grid.count[patch.box][patch.mask].sum(),
         "little_data": rests_on_little(patch, threshold, grid),
-        "cut_off": _cut_off(patch, head if event.wave_speed else rows.start + patch.hold[0]),
+        "cut_off": _cut_off(event),
         "within": None,
     }
 
 
-def _cut_off(patch: Patch, head: int) -> str:
+def _cut_off(event: Event) -> str:
+    patch = event.patch
     (rows, columns), shape = patch.box, patch.scene.speeds.shape
     on_edge = {
         "start": columns.start == 0,
         "end": columns.stop == shape[1],
-        "head": head == shape[0],
+        "head": rows.stop == shape[0] if event.wave_speed else patch.comes_in,
         "tail": rows.start == 0,
     }
     return " ".join(name for name, cut in on_edge.items() if cut)

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from wavefill.analysis.patches import WAVE_CELLS, Patch, Scene
+from wavefill.analysis.stop_lines import stop_lines
 from wavefill.arrays import Floats, Ints
 from wavefill.grid import Grid
 
@@ -17,9 +18,12 @@ JOIN = 1.1
 SPECK = 450.0
 #: The shares of the threshold at which waves are looked for inside a patch.
 DEPTHS = np.arange(10, 0, -1) / 10
-#: A wave inside a patch runs at least so many metres, dips by this share of the threshold, and
-#: travels upstream no faster than this, in m/s.
-INNER_METRES, INNER_DIP, INNER_SPEED = 100.0, 0.1, 10.0
+#: A wave that is all under this share of the threshold is one wave, whatever strands it has.
+STRANDS = 0.5
+#: A wave inside a patch runs at least so many metres, and dips by this share of the threshold.
+INNER_METRES, INNER_DIP = 100.0, 0.15
+#: It travels upstream at up to this speed in m/s, and passes a place within so many seconds.
+INNER_SPEED, INNER_SECONDS = 10.0, 600.0
 #: An event needs so many slow observed cells, and this share of it near an observation.
 FEW_CELLS, FEW_NEAR = 5, 0.25
 #: What is near, in metres and seconds.
@@ -39,11 +43,15 @@ class Event:
 def find_events(scene: Scene, threshold: float, min_duration: float) -> tuple[list[Event], int]:
     """The events under a threshold, and how many patches were too brief or small to be one."""
     events, specks = [], 0
-    for patch in scene.patches(threshold, JOIN * threshold):
+    lines = list(stop_lines(scene, threshold))
+    patches = list(scene.patches(threshold, JOIN * threshold))
+    for line in lines:
+        patches = [part for patch in patches for part in line.parts(patch)]
+    for patch in patches:
         if patch.duration < min_duration or patch.mask.sum() * scene.dx * scene.dt < SPECK:
             specks += 1
         else:
-            events.extend(_events_of(patch, min_duration))
+            events.extend(_events_of(patch, min_duration, any(line.holds(patch) for line in lines)))
     return events, specks
 
 
@@ -64,31 +72,38 @@ def rests_on_little(patch: Patch, threshold: float, grid: Grid) -> bool:
 
 
 def _one_vehicle(row: Ints, column: Ints, speed: Floats) -> bool:
-    """Whether a vehicle at these speeds, in rows per column, could have left all these cells."""
+    """Whether one vehicle at these speeds, in rows per column, could have left all these cells.
+
+    It never goes back, and unlike a detector it moves on about as far as its speeds say.
+    """
     order = np.lexsort((row, column))
     row, column, speed = row[order], column[order], speed[order]
-    allowed = np.diff(column) * (speed[1:] + speed[:-1]) / 2
-    moved = np.diff(row)
-    plausible = (moved >= 0) & (moved <= 2 * (allowed + speed[1:]) + 1)
-    return bool(plausible.all() and moved.sum() + 1 >= 0.5 * allowed.sum())
+    expected = np.diff(column) @ (speed[1:] + speed[:-1]) / 2
+    moved = row[-1] - row[0]
+    return bool(
+        (np.diff(row) >= 0).all() and expected / 2 <= moved + 1 <= 3 * (expected + speed.max() + 1)
+    )
 
 
-def _events_of(patch: Patch, min_duration: float) -> Iterator[Event]:
+def _events_of(patch: Patch, min_duration: float, at_line: bool) -> Iterator[Event]:
     cores = [core for core in _waves_in(patch, patch.level) if core.duration >= min_duration]
-    if patch.wave_speed is not None and not _side_by_side(cores):
-        yield Event(patch, patch.wave_speed)
-    elif cores and (patch.wave_speed is not None or _is_only_waves(patch, cores)):
+    speed = None if at_line else patch.wave_speed
+    if speed is not None and not _side_by_side(cores):
+        yield Event(patch, speed)
+    elif cores and not at_line and (speed is not None or _is_only_waves(patch, cores)):
         for piece, core in zip(patch.shared_among(cores), cores, strict=True):
             yield Event(piece, core.wave_speed)
     else:
-        yield Event(patch, None, [Event(core, core.wave_speed) for core in cores])
+        # A core that lasts about as long as its queue is only that queue, clearing from the front.
+        passing = (core for core in cores if core.duration < 0.5 * patch.duration)
+        yield Event(patch, None, [Event(core, core.wave_speed) for core in passing])
 
 
 def _is_only_waves(patch: Patch, cores: list[Patch]) -> bool:
     """Whether the patch is just waves that touch: they hold most of it, and its head wanders."""
     inside = sum(float((patch.level - core.speeds[core.mask]).sum()) for core in cores)
     share, held = inside / patch.depth.sum(), patch.hold[1]
-    mostly_waves = (share > 0.5 and held < 0.6) or (share > 0.8 and held < 0.85)
+    mostly_waves = share > 0.5 and held < (0.85 if patch.comes_in else 0.5)
     return mostly_waves and (_side_by_side(cores) or not patch.is_held)
 
 
@@ -101,9 +116,17 @@ def _waves_in(patch: Patch, threshold: float, step: int = 0) -> list[Patch]:
         if part.length < INNER_METRES or len(part.mask) < WAVE_CELLS:
             continue
         inner = _waves_in(part, threshold, step + 1)
-        whole = not _side_by_side(inner) and part.depth.max() >= INNER_DIP * threshold
-        found += [part] if whole and -INNER_SPEED <= (part.wave_speed or 0) < 0 else inner
+        single = DEPTHS[step] <= STRANDS or not _side_by_side(inner)
+        found += [part] if single and _is_inner_wave(part, threshold) else inner
     return found
+
+
+def _is_inner_wave(part: Patch, threshold: float) -> bool:
+    return bool(
+        part.depth.max() >= INNER_DIP * threshold
+        and np.median(part.mask.sum(axis=1)) * part.scene.dt <= INNER_SECONDS
+        and -INNER_SPEED <= (part.wave_speed or 0) < 0
+    )
 
 
 def _side_by_side(patches: list[Patch]) -> bool:

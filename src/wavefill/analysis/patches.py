@@ -14,8 +14,9 @@ from scipy import ndimage
 
 from wavefill.arrays import Bools, Floats, Ints
 
-#: A head that stays within this many metres, or one cell, of a place is held there.
-HEAD_PLAY = 30.0
+#: A head that stays within so many metres of a place, or this share of the patch's length, or
+#: one cell, is held there.
+PLAY_METRES, PLAY_SHARE = 30.0, 0.05
 #: The range of a wave's speed in m/s: upstream, and downstream, as behind a slow vehicle.
 UPSTREAM, DOWNSTREAM = (-15.0, -1.0), (1.0, 30.0)
 #: The least length of road that a wave must cover to be told as one, in metres and in cells.
@@ -85,7 +86,7 @@ class Patch:
     def hold(self) -> tuple[int, float]:
         """The edge in the box where the head stays longest, and for what share of the time."""
         column, tail, head = self.runs
-        play = max(round(HEAD_PLAY / self.scene.dx), 1)
+        play = max(round(max(PLAY_METRES, PLAY_SHARE * self.length) / self.scene.dx), 1)
         weight = np.bincount(head, np.sqrt(head - tail))
         best = int(np.argmax(ndimage.convolve1d(weight, np.ones(2 * play + 1), mode="constant")))
         near = np.abs(head - best) <= play
@@ -114,13 +115,19 @@ class Patch:
         return self.top + int(rows[best]), self.left + int(columns[best])
 
     @property
+    def comes_in(self) -> bool:
+        """Whether its head is mostly on the field's downstream edge, and so may be beyond it."""
+        return self.top + self.hold[0] == len(self.scene.speeds)
+
+    @property
     def is_held(self) -> bool:
         """Whether the head stands throughout, or a while at the tip of a wedge, as at a light."""
         place, share = self.hold
         stay = self.mask.sum(axis=1)
         tip = len(stay) - max(len(stay) // 5, 1)
         wedge = place >= tip and stay[tip:].max() >= 1.3 * np.median(stay[stay > 0])
-        return bool(share > 0.85 or (share > 0.2 and wedge))
+        # A wave that comes in from beyond the field also lingers at the edge for a while.
+        return bool(share > 0.85 or (wedge and share > (0.5 if self.comes_in else 0.2)))
 
     @cached_property
     def wave_speed(self) -> float | None:
@@ -144,6 +151,18 @@ class Patch:
         slow = self.mask & (self.speeds < level)
         for mask, top, left in _components(slow, slow):
             yield Patch(self.scene, mask, self.top + top, self.left + left, level)
+
+    def split(self, row: int) -> tuple[list["Patch"], list["Patch"]]:
+        """The connected pieces upstream of a row of the field, and those from it on."""
+        upstream = np.arange(len(self.mask))[:, None] < row - self.top
+        before, after = (
+            [
+                replace(self, mask=mask, top=self.top + top, left=self.left + left)
+                for mask, top, left in _components(side, side)
+            ]
+            for side in (self.mask & upstream, self.mask & ~upstream)
+        )
+        return before, after
 
     def shared_among(self, cores: list["Patch"]) -> list["Patch"]:
         """This patch in pieces, one for each of its parts: every cell goes to the nearest."""

@@ -16,6 +16,7 @@ from wavefill.arrays import Floats
 from wavefill.errors import InputError
 from wavefill.field import Plain, from_seconds, plain, to_seconds
 from wavefill.grid import Grid
+from wavefill.output.clock import zone_of
 from wavefill.output.layout import check_field
 from wavefill.records import Frame
 
@@ -70,7 +71,7 @@ class Road:
         seconds = self.grid.t0 + np.asarray(columns, float) * self.grid.dt
         times = pd.Index(from_seconds(seconds, self.frame))
         if self.frame.datetimes and self.frame.timezone:
-            return times.tz_localize("UTC").tz_convert(self.frame.timezone)
+            return times.tz_localize("UTC").tz_convert(zone_of(self.frame.timezone))
         return times
 
     def row(self, position: Amount) -> float:
@@ -141,7 +142,7 @@ class Road:
             raise InputError(f"The field's times have no zone, but {stamp} has. Leave it out.")
         if stamp.tz is not None or not zone:
             return stamp
-        local = stamp.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
+        local = stamp.tz_localize(zone_of(zone), ambiguous="NaT", nonexistent="NaT")
         if local is pd.NaT:
             raise InputError(
                 f"The clocks change around {stamp} in {zone}. Add the offset from UTC, like +01:00."

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from wavefill import units
+from wavefill.output.clock import on_clock
 from wavefill.output.phrases import amount, counted
 
 NOTHING = "–"
@@ -50,10 +51,8 @@ class Words:
         self._clock = "%H:%M" if field.attrs["dt_s"] % 60 == 0 else "%H:%M:%S"
         self._several_days = False
         if field["time"].dtype.kind == "M":
-            ends = pd.DatetimeIndex(field["time"].to_numpy()[[0, -1]], tz="UTC")
-            self._several_days = (
-                len(set(ends.tz_convert(field.attrs["timezone"] or "UTC").date)) > 1
-            )
+            first, last = on_clock(field["time"].to_numpy()[[0, -1]], field.attrs["timezone"])
+            self._several_days = first.date() != last.date()
 
     def position(self, value: float) -> str:
         """A position with its unit."""
@@ -71,17 +70,16 @@ class Words:
         """A time, with its date if asked or if the field covers several."""
         if not isinstance(value, pd.Timestamp):
             return f"{round(value, 1):,.12g} s"
-        day = f"{value.day} {value:%b %Y}, " if dated else f"{value.day} {value:%b} "
-        return day * (dated or self._several_days) + value.round(
-            "s", ambiguous=bool(value.dst())
-        ).strftime(self._clock)
+        if dated:
+            return f"{value.day} {value:%b %Y}, {value:{self._clock}}"
+        return f"{value.day} {value:%b} " * self._several_days + f"{value:{self._clock}}"
 
 
 def trip_facts(times: pd.DataFrame, figures: pd.Series, words: Words) -> list[tuple[str, str]]:
     """The reliability figures as labels and text."""
     free_speed = words.speed(times.attrs["free_flow_speed"])
     facts = [
-        ("Free flow", f"{duration(figures['free_flow'])} at {free_speed}"),
+        ("Free flow", f"{duration(figures['free_flow'])}, at {free_speed}"),
         ("Median", duration(figures["median"])),
         ("Mean", duration(figures["mean"])),
         ("95th percentile", duration(figures["p95"])),

@@ -25,9 +25,7 @@ def account(field: xr.Dataset, answers: Answers) -> dict[str, Any]:
         },
         "method": _method(field, answers),
         "settings": [
-            (name.replace("_", " "), _setting(value))
-            for name, value in recorded(field, "settings", {}).items()
-            if value is not None
+            (name.replace("_", " "), text) for name, text, _ in phrases.settings_of(field)
         ],
     }
 
@@ -51,6 +49,8 @@ def _file_name(source: str) -> str:
 
 
 def _dropped(log: dict[str, Any]) -> list[str]:
+    if not log:
+        return ["Not recorded in the file that this field came from."]
     dropped = sorted(log.get("dropped", {}).items(), key=lambda item: -item[1])
     return [f"{phrases.counted(rows, 'row')}: {why}" for why, rows in dropped] or ["Nothing."]
 
@@ -90,9 +90,3 @@ def _method(field: xr.Dataset, answers: Answers) -> str:
         time = answers.road.times([start / answers.road.grid.dt])[0]
         sentence += f". From {answers.words.time(time)} on, the field is a forecast"
     return sentence + "."
-
-
-def _setting(value: Any) -> str:
-    if isinstance(value, list):
-        return ", ".join(map(_setting, value))
-    return f"{value:.4g}" if isinstance(value, float) else str(value)

@@ -13,6 +13,7 @@ from wavefill.output.report.answers import MOST_EVENTS, Answers
 
 _MEANINGS = {
     "Median": "Half of the trips take less.",
+    "Mean": "The average over all departures.",
     "95th percentile": "One trip in twenty takes longer.",
     "Mean delay": "Beyond the free-flow time.",
     "Travel time index": "The mean, as a multiple of the free-flow time.",
@@ -57,7 +58,7 @@ def travel(answers: Answers) -> dict[str, Any] | None:
     return {
         "stretch": text.stretch(answers.times, answers.words),
         "count": text.trip_count(answers.figures),
-        "facts": [(label, value, _MEANINGS.get(label, "")) for label, value in facts],
+        "facts": [(label, *_explained(label, value)) for label, value in facts],
     }
 
 
@@ -85,6 +86,12 @@ def congestion(answers: Answers) -> dict[str, Any] | None:
     }
 
 
+def _explained(label: str, value: str) -> tuple[str, str]:
+    """A figure, and a line under it: its meaning, or what followed it after a comma."""
+    figure, _, more = value.partition(", ")
+    return figure, f"{more[0].upper()}{more[1:]}." if more else _MEANINGS[label]
+
+
 def _sentences(answers: Answers) -> list[str]:
     events, words, quantity = answers.events, answers.words, answers.road.frame.quantity
     if events is None:
@@ -93,9 +100,8 @@ def _sentences(answers: Answers) -> list[str]:
         )
         return [f"{reason}. Travel times and congestion come from the speeds of moving traffic."]
     if not len(events):
-        return [
-            f"No congestion was found: no queue or wave is under {words.speed(events.attrs['threshold'])}."
-        ]
+        limit = words.speed(events.attrs["threshold"])
+        return [f"No congestion was found: no queue or wave is under {limit}."]
     worst = next(events.itertuples())
     when = f"from {words.time(worst.start)} to {words.time(worst.end)}"
     head, edge = words.position(worst.head), worst.cut_off.split()
@@ -133,7 +139,7 @@ def _event_tiles(answers: Answers) -> list[tuple[str, str, str]]:
             ("Congestion events", "0", f"under {answers.words.speed(events.attrs['threshold'])}")
         ]
     longest = answers.words.length(events["longest_queue"].max())
-    return [("Longest queue", longest, f"of {phrases.counted(len(events), 'congestion event')}")]
+    return [("Longest queue", longest, f"{phrases.counted(len(events), 'event')} in all")]
 
 
 def _value_tiles(field: xr.Dataset, answers: Answers) -> list[tuple[str, str, str]]:
