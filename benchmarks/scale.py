@@ -83,8 +83,8 @@ def seam(values, whole, layout):
 
 
 def long_case():
-    """Two rush hours on 10 km. The shared roads are shorter than the overlap, and this is not."""
-    table = day.probes(10_000, (7, 9))
+    """A morning on 10 km: unlike the shared cases, cut along the road too, and tuned on samples."""
+    table = day.probes(10_000, (5, 11))
     columns = (table[name].to_numpy() for name in ("time_s", "position_m", "speed_mps", "vehicle"))
     grid = to_grid(Records(*columns), DX, DT)
     rows, steps = (np.arange(size) + 0.5 for size in grid.shape)
@@ -118,10 +118,10 @@ def main():
     arguments = parser.parse_args()
     if arguments.only != "day":
         names = sorted(path.stem for path in (DATA / "cases").glob("*.npz"))
-        names = ["paper", "i80"] if arguments.quick else names
+        names = ["paper", "i80"] if arguments.quick else [*names, LONG]
         print_table(
             ("Case", "Tiles", "MAE whole", "MAE tiled", "Change (target: 2%)", "Seam"),
-            (accuracy(name, arguments.method) for name in [*names, LONG]),
+            (accuracy(name, arguments.method) for name in names),
         )
     if arguments.only != "accuracy":
         whole_day(arguments.quick, arguments.method)

@@ -20,8 +20,10 @@ if TYPE_CHECKING:
     from wavefill.output.opening import open_field
     from wavefill.output.picture import plot
     from wavefill.output.report import save_report
+    from wavefill.scale.live.follower import Follower
 
 _HOMES = {
+    "Follower": "wavefill.scale.live.follower",
     "inspect": "wavefill.inspection",
     "compare": "wavefill.comparison",
     "congestion": "wavefill.analysis.congestion",
@@ -42,6 +44,7 @@ _HOMES = {
 __all__ = [
     "ConvergenceWarning",
     "DataWarning",
+    "Follower",
     "InputError",
     "WavefillWarning",
     "__version__",

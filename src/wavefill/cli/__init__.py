@@ -21,6 +21,7 @@ COMMANDS = {
     "travel-times": "travel_times",
     "congestion": "congestion",
     "batch": "batch",
+    "follow": "follow",
     "methods": "methods",
 }
 

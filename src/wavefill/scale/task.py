@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from wavefill.errors import InputError, WavefillWarning
-from wavefill.output import check_outputs, labelled, save_all
+from wavefill.output import check_outputs, save_all
+from wavefill.output.names import files_for
 from wavefill.scale import cores, receipts
 from wavefill.scale.drafts import sweep
 from wavefill.scale.jobs import Job
@@ -65,14 +66,13 @@ def _make(job: Job, workers: int) -> tuple[str, ...]:
     parts = api.read(list(job.inputs), plan.reading)
     beside = {file for part in parts for file in part.log.sources if os.path.isfile(file)}
     inputs |= receipts.fingerprints(job, sorted(beside - set(named)))
-    written: list[Path] = []
-    for field in api.fields_of(parts, plan):
-        paths = [labelled(path, field.attrs["label"]) for path in job.outputs]
-        check_outputs(paths, job.inputs)
-        sweep(*paths)
+    files = files_for(job.outputs, [part.label for part in parts] if len(parts) > 1 else [""])
+    written = [path for paths in files for path in paths]
+    check_outputs(written, [*named, *beside])
+    sweep(*written)
+    for paths, field in zip(files, api.contents_of(parts, plan), strict=True):
         with _WRITING:
             save_all(field, paths)
-        written += paths
     receipts.write(job, inputs, receipts.fingerprints(job, written))
     return tuple(map(str, written))
 

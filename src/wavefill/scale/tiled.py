@@ -12,10 +12,10 @@ from wavefill.errors import InputError
 from wavefill.grid import Grid
 from wavefill.methods import Context, Estimate
 from wavefill.scale import cores
-from wavefill.scale.tiling import Layout, Span, overlap_of, split, step_for
+from wavefill.scale.tiling import WHOLE_TUNED, Layout, Span, overlap_of, split, step_for
 
 #: A method tunes itself on so many parts of the grid, of about so many cells each.
-SAMPLES, SAMPLE_CELLS = 4, 30_000
+SAMPLES, SAMPLE_CELLS = 8, 12_000
 #: How many different cautions of single tiles are passed on.
 CAUTIONS = 3
 
@@ -51,7 +51,7 @@ def solve(
 
 def samples(grid: Grid) -> list[Grid]:
     """A few parts that stand for the rest, from calm to the most varied, where the queues are."""
-    if grid.values.size <= SAMPLES * SAMPLE_CELLS:
+    if grid.values.size <= WHOLE_TUNED:
         return [grid]
     overlap = overlap_of(grid)
     steps = step_for(SAMPLE_CELLS, grid, overlap)

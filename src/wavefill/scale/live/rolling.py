@@ -88,14 +88,18 @@ class Rolling:
     tiling: Tiling
     last: Solution | None = None
 
+    @property
+    def tunes(self) -> bool:
+        """Whether the method learns its settings from the data."""
+        return hasattr(methods.load(self.method), "tune")
+
     def advance(self, grid: Grid, changed: float | None, span: float) -> Estimate:
         """Estimate the window, in which nothing before the time `changed` has changed."""
-        tunes, now, last = hasattr(methods.load(self.method), "tune"), Tuned.on(grid), self.last
-        cell = grid.dx, grid.dt
-        if last is None or last.cell != cell or (tunes and last.tuned.outdated(now, span)):
+        now, last, cell = Tuned.on(grid), self.last, (grid.dx, grid.dt)
+        if last is None or last.cell != cell or (self.tunes and last.tuned.outdated(now, span)):
             estimate = self._solve(grid, self.settings, None)
         else:
-            settings = last.estimate.settings if tunes else self.settings
+            settings = last.estimate.settings if self.tunes else self.settings
             estimate, now = self._mend(last, grid, changed, settings), last.tuned
         self.last = Solution(estimate, cell, (grid.x0, grid.t0), now)
         return estimate

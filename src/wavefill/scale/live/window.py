@@ -1,5 +1,6 @@
 """The records of the rolling window, and what time it is in the feed."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -43,6 +44,8 @@ class Window:
     doubted: np.ndarray = field(default_factory=_nothing)
     #: The time of the newest record that is believed.
     newest: float | None = None
+    #: The earliest time that was ever in the window.
+    began: float = math.inf
     #: The least and the greatest position so far.
     road: tuple[float, float] | None = None
     #: The longest period of a detector.
@@ -97,7 +100,7 @@ class Window:
         )
 
     def _newest(self, times: Floats, now: float | None) -> float:
-        """The end of the run of times that goes on from the present, or from most late arrivals."""
+        """Where the times lead from the present, or from the bulk of the latest arrivals."""
         leap = max(LEAP, 3 * self.period)
         known = [] if self.newest is None else [self.newest]
         if now is not None:
@@ -125,6 +128,7 @@ class Window:
         self.records, added = both[first], both[first & (order >= len(kept))]
         if len(added):
             earliest = float((added["time"] - added["period"] / 2).min())
+            self.began = min(earliest, self.began)
             self.changed = earliest if self.changed is None else min(earliest, self.changed)
 
 

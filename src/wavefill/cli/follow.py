@@ -1,0 +1,139 @@
+"""`wavefill follow`."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from wavefill import output, units
+from wavefill.cli import terminal
+from wavefill.cli.flags import takes
+from wavefill.cli.method_flags import CELL_FLAGS, METHOD_FLAGS
+from wavefill.cli.read_flags import READ_FLAGS
+from wavefill.errors import InputError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from wavefill.scale.live.watch import Watch
+
+
+def _duration(about: str) -> Any:
+    return typer.Option(metavar="DURATION", help=about)
+
+
+@takes(CELL_FLAGS, READ_FLAGS, METHOD_FLAGS)
+def command(
+    source: Annotated[
+        str, typer.Argument(metavar="INPUT", help="A text file that gains a line for each record.")
+    ],
+    outputs: Annotated[
+        list[str],
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help=f"A file to keep up to date: {', '.join(output.WRITERS)}. May be repeated.",
+        ),
+    ],
+    span: Annotated[
+        str | None, _duration("How much of the past to cover. 30min, or more for detectors.")
+    ] = None,
+    ahead: Annotated[str, _duration("How far to forecast; 0 for none.")] = "3min",
+    every: Annotated[str, _duration("How often to look for new records.")] = "5s",
+    once: Annotated[bool, typer.Option("--once", help="Catch up, write, and stop.")] = False,
+    state: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Where to save progress. Hidden beside the output."),
+    ] = None,
+    fresh: Annotated[bool, typer.Option("--fresh", help="Discard the saved progress.")] = False,
+    *,
+    options: dict[str, Any],
+) -> None:
+    """Keep the field of a growing file up to date, with a short forecast. Ctrl-C stops it.
+
+    Example: wavefill follow feed.csv -o live.nc -o live.png
+    """
+    from wavefill.scale.live.engine import Engine
+    from wavefill.scale.live.watch import state_beside, watching
+
+    pause = units.parse_positive(every, "duration")
+    output.check_outputs(outputs, [source])
+    saved = Path(state) if state else state_beside(outputs[0])
+    if os.path.realpath(saved) in map(os.path.realpath, [source, *outputs]):
+        raise InputError(f"The state {saved} is also the input or an output. Give it its own file.")
+    if not os.path.exists(source) and not saved.exists():
+        if once or not Path(source).parent.is_dir():
+            raise InputError(f"There is no file {source}. Check the path.")
+        terminal.warn(f"There is no file {source} yet. Waiting for it.")
+    engine = Engine(options, span, ahead, source)
+    with watching(engine, source, outputs, saved, fresh) as watch, _until_stopped():
+        field = watch.turn()
+        if field is not None:
+            _describe(field, options, outputs)
+        elif once:
+            raise engine.intake.trouble or InputError(f"{source} has no records yet. Try later.")
+        if not once:
+            _keep_up(watch, pause, field is not None, options, outputs)
+        elif watch.tail.mid_line:
+            terminal.warn(
+                f"The last line of {source} has no line break yet, and is left for later."
+            )
+
+
+def _keep_up(
+    watch: "Watch", pause: float, described: bool, options: dict[str, Any], outputs: list[str]
+) -> None:
+    due, silent = time.monotonic(), False
+    while True:
+        due = max(due + pause, time.monotonic())
+        time.sleep(max(due - time.monotonic(), 0))
+        began = time.monotonic()
+        field = watch.turn()
+        if bool(watch.silence) != silent:
+            silent = not silent
+            terminal.note(
+                f"No new record for {watch.silence:.0f} s. Still waiting."
+                if silent
+                else "Records are coming again."
+            )
+        if field is not None and not described:
+            _describe(field, options, outputs)
+            described = True
+        elif field is not None and not silent:
+            terminal.note(f"{_progress(field)}, in {time.monotonic() - began:.2f} s")
+
+
+def _describe(field: "xr.Dataset", options: dict[str, Any], outputs: list[str]) -> None:
+    from wavefill.cli.summary import describe
+
+    lines = [*describe(field, options), ("Live", _progress(field)), ("Wrote", ", ".join(outputs))]
+    terminal.facts(lines)
+
+
+def _progress(field: "xr.Dataset") -> str:
+    from wavefill.field import recorded
+
+    log, now = recorded(field, "input"), field.attrs["newest_record"]
+    zone = " UTC" if field.attrs["timezone"] else ""
+    moment = f"{now}{zone}" if isinstance(now, str) else f"{now:,.0f} s"
+    return f"Up to {moment}: {log['rows']:,} rows read, {sum(log['dropped'].values()):,} left out"
+
+
+@contextmanager
+def _until_stopped() -> Iterator[None]:
+    """End quietly on Ctrl-C, and when a service manager asks."""
+    main = threading.current_thread() is threading.main_thread()
+    usual = signal.signal(signal.SIGTERM, signal.default_int_handler) if main else None
+    try:
+        with suppress(KeyboardInterrupt):
+            yield
+    finally:
+        if main:
+            signal.signal(signal.SIGTERM, usual)
