@@ -1,7 +1,15 @@
 """Low-rank Hankel completion. Arrays in, arrays out."""
 
-from wavefill.hankel.admm import Completion, Schedule, complete
+from wavefill.hankel.admm import Completion, Schedule, bytes_needed, complete, smaller_side
 from wavefill.hankel.operator import Hankel
 from wavefill.hankel.shrinkage import shrinker
 
-__all__ = ["Completion", "Hankel", "Schedule", "complete", "shrinker"]
+__all__ = [
+    "Completion",
+    "Hankel",
+    "Schedule",
+    "bytes_needed",
+    "complete",
+    "shrinker",
+    "smaller_side",
+]

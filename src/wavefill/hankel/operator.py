@@ -59,7 +59,7 @@ class Patches:
     """The Hankel matrix of one field, held as the transforms that both of its uses need."""
 
     def __init__(self, hankel: Hankel, field: Floats) -> None:
-        self._hankel = hankel
+        self._hankel, self.dtype = hankel, field.dtype
         a, b = hankel.window
         self._seeds = Seeds(field, hankel.window)
         self._rows, self._columns = Swaps(field.T, a - 1, b), Swaps(field, b - 1, a)

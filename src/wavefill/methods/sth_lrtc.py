@@ -1,10 +1,12 @@
 """STH-LRTC: low-rank Hankel tensor completion (Wang, Wu, Zhuang and Sun, arXiv 2105.11335)."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wavefill import hankel, units
+from wavefill import hankel, memory, units
+from wavefill.arrays import Bools
 from wavefill.errors import InputError
 from wavefill.grid import Grid
 from wavefill.methods import settings as parse
@@ -12,6 +14,8 @@ from wavefill.methods.base import Context, Estimate
 from wavefill.methods.settings import setting
 
 PAPER_WINDOW = (40, 30)
+#: Other quantities are scaled to this root mean square, which speeds in ft/s have on a busy road.
+_TYPICAL = 40.0
 
 
 @dataclass(frozen=True)
@@ -20,7 +24,7 @@ class Settings:
 
     window: tuple[int, int] | None = setting(None, parse.window, "Cells in space × time.")
     rank: int | None = setting(None, parse.whole(0), "Singular values that are not shrunk.")
-    rho: float = setting(5e-6, parse.positive, "The first penalty, for speeds in ft/s.")
+    rho: float = setting(5e-6, parse.number(1e-12, 1), "The first penalty, for speeds in ft/s.")
     beta: float = setting(1.1, parse.number(1), "The growth of the penalty in each round.")
     tolerance: float = setting(1e-3, parse.positive, "Stop at this relative change in a round.")
     max_rounds: int = setting(200, parse.whole(1), "Stop after this many rounds.")
@@ -29,24 +33,29 @@ class Settings:
 
 def solve(grid: Grid, settings: Settings, context: Context) -> Estimate:
     """Complete the grid. Observed cells keep their values."""
+    seen = grid.seen
+    if not seen.any():
+        raise InputError("There are no observations. Check the file and the selection options.")
     window = fit_window(grid.shape, settings.window)
-    rank = max(grid.shape[0] // 20, 1) if settings.rank is None else settings.rank
+    _check_memory(grid.shape, window)
+    values = math.prod(hankel.smaller_side(grid.shape, window))
+    rank = max(min(grid.shape[0] // 20, values // 2), 1) if settings.rank is None else settings.rank
     unit = working_unit(grid)
     schedule = hankel.Schedule(settings.rho, settings.beta, settings.tolerance, settings.max_rounds)
+
+    def report(done: int, residual: float) -> None:
+        context.progress("Completing", done, _rounds_expected(done, residual, schedule))
+
     result = hankel.complete(
-        grid.values / unit,
-        window,
-        rank,
-        schedule,
-        exact=settings.exact,
-        on_round=lambda done, _: context.progress("Completing", done, None),
+        grid.values / unit, window, rank, schedule, exact=settings.exact, on_round=report
     )
     return Estimate(
-        values=np.where(grid.seen, grid.values, result.values * unit),
+        values=np.where(seen, grid.values, result.values * unit),
         settings=replace(settings, window=window, rank=rank),
         converged=result.converged,
         rounds=result.rounds,
         residuals=result.residuals,
+        cautions=_cautions(seen, window, rank, values),
     )
 
 
@@ -66,4 +75,48 @@ def working_unit(grid: Grid) -> float:
     """The unit, in SI, in which the paper's penalty suits the values."""
     if grid.quantity == "speed":
         return units.FOOT
-    return float(np.sqrt(np.nanmean(grid.values**2))) / 40 or 1.0
+    return float(np.sqrt(np.nanmean(grid.values**2))) / _TYPICAL or 1.0
+
+
+def _check_memory(shape: tuple[int, int], window: tuple[int, int]) -> None:
+    needed = hankel.bytes_needed(shape, window)
+    if not memory.fits(needed):
+        raise InputError(
+            f"A {window[0]}x{window[1]} window on a grid of {shape[0]:,}x{shape[1]:,} cells needs "
+            f"about {needed / 1e9:,.0f} GB of memory, and there is {memory.total() / 1e9:,.0f} GB. "
+            "Give a smaller --window, or larger --dx and --dt."
+        )
+
+
+def _rounds_expected(done: int, residual: float, schedule: hankel.Schedule) -> int:
+    """For a progress bar: the residual falls about as ρ to the power of -1.5."""
+    if residual < schedule.tolerance:
+        return done
+    left = math.log(residual / schedule.tolerance) / max(1.5 * math.log(schedule.beta), 1e-9)
+    return min(done + 1 + int(left), schedule.max_rounds)
+
+
+def _cautions(seen: Bools, window: tuple[int, int], rank: int, values: int) -> tuple[str, ...]:
+    a, b = window
+    cautions = []
+    if share := _share_of_empty_patches(seen, window):
+        amount = f"{share:.0%}" if share >= 0.01 else "under 1%"
+        cautions.append(
+            f"The data has gaps wider than the {a}x{b} window ({amount} of its places hold no "
+            "observation), and sth-lrtc can be far off there. Use a larger --window, larger cells "
+            "(--dx, --dt), or --method auto."
+        )
+    if rank >= values and not seen.all():
+        cautions.append(
+            f"A rank of {rank} keeps every singular value that a {a}x{b} window has on this grid, "
+            "so the empty cells stay at 0. Give a lower --rank, a --window of up to half the grid, "
+            "or --method auto."
+        )
+    return tuple(cautions)
+
+
+def _share_of_empty_patches(seen: Bools, window: tuple[int, int]) -> float:
+    a, b = window
+    sums = np.pad(seen, ((1, 0), (1, 0))).cumsum(axis=0).cumsum(axis=1)
+    rows = sums[a:] - sums[:-a]
+    return float(np.mean(rows[:, b:] == rows[:, :-b]))
