@@ -60,7 +60,7 @@ def _destination(path: str | os.PathLike[str]) -> Path:
 
 
 def _draft_of(target: Path) -> Path:
-    return target.with_name(f".{target.name[:50]}.{os.urandom(4).hex()}.part")
+    return target.with_name(f".{target.name}.{os.urandom(4).hex()}.part")
 
 
 def _unwritable(target: Path, error: OSError) -> InputError:

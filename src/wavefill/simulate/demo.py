@@ -43,6 +43,7 @@ def attempt(
         units="metric",
         speed_unit="m/s",
         position_unit="m",
+        time_unit="s",
         progress=progress,
     )
     whole = to_grid(Records(*traffic[["time", "position", "speed"]].to_numpy().T), DX, DT)
