@@ -5,6 +5,7 @@ and seldom between, and is more predictable in some states than in others. Both 
 therefore piecewise linear in the predicted speed.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,32 +23,37 @@ KNOTS = 7
 class Calibration:
     """At each of some predicted values, what to add, and the factor for the standard deviation."""
 
-    knots: tuple[float, ...] = (0.0,)
-    shifts: tuple[float, ...] = (0.0,)
-    scales: tuple[float, ...] = (1.0,)
+    knots: Sequence[float] = (0.0,)
+    shifts: Sequence[float] = (0.0,)
+    scales: Sequence[float] = (1.0,)
+    #: The variance from which a prediction gets the whole shift. Surer ones get less of it.
+    variance: float = 1.0
 
-    def shift(self, predicted: Floats) -> Floats:
+    def shift(self, predicted: Floats, variance: Floats) -> Floats:
         """What to add to these predictions."""
-        return np.interp(predicted, self.knots, self.shifts)
+        share = np.minimum(variance / self.variance, 1.0)
+        return share * np.interp(predicted, self.knots, self.shifts)
 
     def scale(self, predicted: Floats) -> Floats:
         """What to multiply their standard deviations by."""
         return np.interp(predicted, self.knots, self.scales)
 
 
-def calibrate(predicted: Floats, actual: Floats, std: Floats, evidence: Floats) -> Calibration:
+def calibrate(predicted: Floats, variance: Floats, actual: Floats, std: Floats, evidence: Floats) -> Calibration:
     """Fit the corrections. `evidence` is each point's share of an independent error."""
     low, high = np.quantile(predicted, [0.005, 0.995])
     knots = np.linspace(low, high + 1e-6 * (1 + abs(high)), KNOTS)
     basis = np.column_stack([np.interp(predicted, knots, one) for one in np.eye(KNOTS)])
     errors = actual - predicted
-    shifts = least_absolute(basis, errors, evidence, SHIFT_DOUBT)
+    typical = float(np.average(variance, weights=evidence)) + 1e-9
+    damped = basis * np.minimum(variance / typical, 1.0)[:, None]
+    shifts = least_absolute(damped, errors, evidence, SHIFT_DOUBT)
     # A faster prediction never becomes a slower answer.
     shifts = np.maximum.accumulate(knots + shifts) - knots
-    ratio = np.abs(errors - basis @ shifts) / std / WIDTH + 1e-3
+    ratio = np.abs(errors - damped @ shifts) / std / WIDTH + 1e-3
     overall = _toward(1.0, ratio, evidence, 1.0)
     scales = [_toward(overall, ratio, evidence * share, SCALE_DOUBT) for share in basis.T]
-    return Calibration(tuple(knots.tolist()), tuple(shifts.tolist()), tuple(scales))
+    return Calibration(tuple(knots.tolist()), tuple(shifts.tolist()), tuple(scales), typical)
 
 
 def least_absolute(basis: Floats, target: Floats, evidence: Floats, doubt: float) -> Floats:

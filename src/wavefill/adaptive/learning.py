@@ -10,16 +10,16 @@ from wavefill.adaptive.calibration import Calibration, calibrate, least_absolute
 from wavefill.adaptive.model import Model, plausible
 from wavefill.arrays import Bools, Floats
 from wavefill.grid import Grid
-from wavefill.kriging.covariance import own_variance
-from wavefill.kriging.fitting import evidence_of
-from wavefill.kriging.model import Process
+from wavefill.kriging.model import Process, level_of
+from wavefill.kriging.noise import own_variance
 from wavefill.kriging.points import Points
 from wavefill.kriging.predict import Posterior
+from wavefill.kriging.trial import evidence_of
 
 #: To weigh the stages, every `FOLD`th vehicle is withheld, `FOLDS` times over.
 FOLD, FOLDS = 5, 3
 #: The weight of completion that is expected, and the doubt about it.
-WEIGHT, WEIGHT_DOUBT = 0.5, 0.3
+WEIGHT, WEIGHT_DOUBT = 0.25, 0.25
 
 
 @dataclass(frozen=True)
@@ -49,11 +49,12 @@ def calibrated(trials: Sequence[Trial], process: Process) -> tuple[Model, dict[s
         return Model(process, Calibration()), {}
     predicted = np.concatenate([trial.posterior.held_mean for trial in trials])
     actual = np.concatenate([trial.points.value for trial in trials])
-    variance = np.concatenate([_held_variance(trial, process) for trial in trials])
+    variance = np.concatenate([trial.posterior.held_variance for trial in trials])
+    total = np.concatenate([_held_variance(trial, process) for trial in trials])
     evidence = np.concatenate([evidence_of(t.points, t.grid, process.mixed) for t in trials])
-    std = process.spread * np.sqrt(variance)
-    model = Model(process, calibrate(predicted, actual, std, evidence))
-    errors = np.maximum(model.corrected(predicted), min(0.0, actual.min())) - actual
+    std = process.spread * np.sqrt(total)
+    model = Model(process, calibrate(predicted, variance, actual, std, evidence))
+    errors = np.maximum(model.corrected(predicted, variance), min(0.0, actual.min())) - actual
     weight = np.concatenate([trial.points.weight for trial in trials])
     return model, {
         "mae": float(np.average(np.abs(errors), weights=weight)),
@@ -71,10 +72,10 @@ def weighed(
         grid, points = trial.grid, trial.points
         evidence = evidence_of(points, grid, model.process.mixed)
         for fold, kriged in zip(trial.folds, trial.posterior.without, strict=True):
-            kriged = plausible(model.corrected(kriged), grid)
-            change = completion(grid, points.take(~fold), kriged, pace, window, rank)
             cells = points.row[fold], points.column[fold]
-            rows.append([points.value[fold] - kriged[cells], change[cells], evidence[fold]])
+            guess = model.corrected(kriged[cells], trial.posterior.held_variance[fold])
+            change = completion(grid, points.take(~fold), kriged, pace, window, rank)
+            rows.append([points.value[fold] - plausible(guess, grid), change[cells], evidence[fold]])
     if not rows:
         return 0.0, {}
     error, change, evidence = np.hstack(rows)
@@ -94,7 +95,7 @@ def weighed(
 def _held_variance(trial: Trial, process: Process) -> Floats:
     """The variance of a held-out point, without looking at its value."""
     points, posterior = trial.points, trial.posterior
-    own = own_variance(process.parameters, process.level(posterior.held_mean))
+    own = own_variance(process.parameters, level_of(process.standard(posterior.held_mean)))
     station = process.parameters["station.variance"] * process.mixed * points.fixed
     return posterior.held_variance + own / points.vehicles + station
 

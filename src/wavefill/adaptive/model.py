@@ -1,6 +1,5 @@
 """All that the default estimator learns, and the field that follows from it."""
 
-import dataclasses
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,8 +10,8 @@ import numpy as np
 from wavefill.adaptive.calibration import Calibration
 from wavefill.arrays import Floats
 from wavefill.grid import Grid
-from wavefill.kriging.covariance import own_variance
-from wavefill.kriging.model import Process
+from wavefill.kriging.model import Process, level_of
+from wavefill.kriging.noise import own_variance
 from wavefill.kriging.predict import Posterior
 
 #: The share of one vehicle's own variance that remains in the mean of all the vehicles in a cell.
@@ -33,24 +32,18 @@ class Model:
             return given
         try:
             data: Mapping[str, Any] = json.loads(given) if isinstance(given, str) else given
-            calibration = {name: tuple(values) for name, values in data["calibration"].items()}
-            return cls(Process(**data["process"]), Calibration(**calibration))
-        except (AttributeError, KeyError, TypeError, ValueError):
+            return cls(Process(**data["process"]), Calibration(**data["calibration"]))
+        except (KeyError, TypeError, ValueError):
             raise ValueError("give the `model` from the settings of an earlier field.") from None
 
-    def with_parameters(self, changes: Mapping[str, float]) -> "Model":
-        """The model with some parameters of the covariance replaced."""
-        parameters = {**self.process.parameters, **changes}
-        return Model(dataclasses.replace(self.process, parameters=parameters), self.calibration)
-
-    def corrected(self, kriged: Floats) -> Floats:
-        """The kriged values with their bias removed."""
-        return kriged + self.calibration.shift(kriged)
+    def corrected(self, kriged: Floats, variance: Floats) -> Floats:
+        """The kriged values, which have these variances, with their bias removed."""
+        return kriged + self.calibration.shift(kriged, variance)
 
     def std(self, posterior: Posterior) -> Floats:
         """The standard deviation of the error in each cell."""
         process = self.process
-        own = own_variance(process.parameters, process.level(posterior.mean))
+        own = own_variance(process.parameters, level_of(process.standard(posterior.mean)))
         total = process.spread * np.sqrt(posterior.variance + CELL_SHARE * own)
         return total * self.calibration.scale(posterior.mean)
 

@@ -1,22 +1,40 @@
 """From observations to a Gaussian process, keeping whatever the user has fixed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from wavefill.grid import Grid
 from wavefill.kriging.covariance import TERMS
-from wavefill.kriging.fitting import Fit, blocks_of
+from wavefill.kriging.cycles import likely_cycle
+from wavefill.kriging.fitting import Fit
 from wavefill.kriging.model import Process
 from wavefill.kriging.points import Points, points_of
-from wavefill.kriging.prior import Belief, beliefs
+from wavefill.kriging.prior import (
+    FREE_FLOW,
+    MIXED_LANES,
+    PACES,
+    STANDING,
+    WAVE_DOUBT,
+    WAVE_SPEED,
+    Belief,
+    Prior,
+    beliefs,
+    signal,
+    values_of,
+    with_values,
+)
+from wavefill.kriging.trial import blocks_of
 
 #: Tuning merges this many times more cells into a point, so that a block spans more vehicles.
 COARSENESS = 2.0
 #: The least spread, as a share of the mean: even constant data leaves some doubt.
 LEAST_SPREAD = 0.02
-_PACES = ("wave.pace", "drift.pace")
+#: The search for the wave speed moves by this factor, at most so many times.
+WAVE_STEP, WAVE_STEPS = 1.35, 3
+#: The gain in log likelihood for which a less usual kind of road is believed.
+CONVINCING = 2.0
 _NOISES = ("habit.variance", "white.variance")
 
 
@@ -28,26 +46,57 @@ def choose_process(
     fixed = np.concatenate([points.fixed for _, points in samples])
     mean = float(values.mean())
     spread = max(float(values.std()), LEAST_SPREAD * abs(mean), 1e-9)
-    prior = beliefs(*max(samples, key=lambda sample: len(sample[1])))
-    start = {name: belief.value for name, belief in prior.items()}
-    process = Process(mean, spread, start, bool(fixed.any() and not fixed.all()))
+    richest = max(samples, key=lambda sample: len(sample[1]))
+    prior = beliefs(*richest)
+    process = Process(mean, spread, values_of(prior), bool(fixed.any() and not fixed.all()))
     process = imposed(process, wave_speed, noise)
     blocks = blocks_of([(grid, points_of(grid, COARSENESS)) for grid, _ in samples], process)
     if not blocks:
         return process
 
-    fit = Fit(blocks)
-    given = _PACES * (wave_speed is not None) + _NOISES * (noise is not None)
+    given = PACES * (wave_speed is not None) + _NOISES * (noise is not None)
     prior |= {name: Belief(process.parameters[name], 0.0) for name in given}
+    fit = Fit(blocks, process)
+    cost = fit.surprise(values_of(prior))
+    for changes in _kinds_of_road(*richest, noise is None):
+        if (other := fit.surprise(values_of(prior | changes))) < cost - CONVINCING:
+            prior, cost = prior | changes, other
     if wave_speed is None:
-        pace = fit.best_wave(prior)
-        prior |= {name: replace(prior[name], value=pace) for name in _PACES}
+        prior = _with_best_wave(fit, prior, cost)
     parameters = fit.best(prior)
     if noise is None:
         # Held-out errors fix only the ratios of the variances.
-        total = sum(parameters[f"{term}.variance"] for term in (*TERMS, "cycle"))
+        total = sum(parameters[f"{term}.variance"] for term in TERMS)
         parameters |= {k: v / total for k, v in parameters.items() if k.endswith("variance")}
     return replace(process, parameters=parameters)
+
+
+def _kinds_of_road(grid: Grid, points: Points, free_noise: bool) -> Iterator[Prior]:
+    """Changes to the prior that are too large for small steps to find."""
+    if free_noise and not points.fixed.all():
+        yield MIXED_LANES
+        yield FREE_FLOW
+    yield STANDING
+    if period := likely_cycle(grid, points):
+        yield signal(period)
+
+
+def _with_best_wave(fit: Fit, prior: Prior, cost: float) -> Prior:
+    """Walk to slower waves, or else to faster ones, for as long as the evidence pays for it."""
+    best = prior
+    for factor in (WAVE_STEP, 1 / WAVE_STEP):
+        surprise = cost
+        for steps in range(1, WAVE_STEPS + 1):
+            other = with_values(prior, dict.fromkeys(PACES, factor**steps / WAVE_SPEED))
+            if (smaller := fit.surprise(values_of(other))) >= surprise:
+                break
+            surprise = smaller
+            unusual = 2 * np.log1p((steps * np.log(factor) / WAVE_DOUBT) ** 2 / 3)
+            if surprise + unusual < cost:
+                best, cost = other, surprise + unusual
+        if best is not prior:
+            break
+    return best
 
 
 def noise_of(process: Process) -> float:
@@ -59,7 +108,7 @@ def imposed(process: Process, wave_speed: float | None, noise: float | None) -> 
     """The process with this wave speed and this noise, where they are given and differ."""
     parameters = dict(process.parameters)
     if wave_speed is not None and not np.isclose(wave_speed * parameters["wave.pace"], 1):
-        parameters |= dict.fromkeys(_PACES, 1 / wave_speed)
+        parameters |= dict.fromkeys(PACES, 1 / wave_speed)
     if noise is not None and not np.isclose(noise, noise_of(process), atol=0):
         growth = max(noise / noise_of(process), 1e-3) ** 2
         parameters |= {name: parameters[name] * growth for name in _NOISES}

@@ -1,30 +1,30 @@
 """The posterior of the field, solved box by box and blended.
 
 Each box is predicted from the points most correlated with it, so the cost grows in step with the
-data. Covariances depend only on the lag in cells, and are read from one table.
+data.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy.linalg import blas, lapack
+from scipy.linalg import blas
 
 from wavefill.arrays import Bools, Floats, Ints
 from wavefill.grid import Grid
 from wavefill.kriging.blocks import Box, partition
-from wavefill.kriging.covariance import Noise, field_covariance
-from wavefill.kriging.holdout import factorise, group_covariance, invert
-from wavefill.kriging.model import Process
+from wavefill.kriging.model import Process, level_of
+from wavefill.kriging.noise import Noise
 from wavefill.kriging.points import Points, patch_of
+from wavefill.kriging.system import System, factorise
+from wavefill.kriging.table import Table
 
-#: The points in a box, and the points from which it is predicted.
-CORE, NEIGHBOURS = 170, 520
+#: The points in a box; those that its mean is predicted from; and those for its variance.
+CORE, NEIGHBOURS, CLOSEST = 150, 450, 260
 #: The overlap of boxes, as a share of their size.
 OVERLAP = 0.12
-#: The most covariances between points and cells that are held at once.
-BATCH = 1_000_000
+#: The most covariances between points and cells that are held at once, for each family.
+BATCH = 200_000
 
 
 @dataclass(frozen=True)
@@ -49,69 +49,50 @@ def krige(
     on_box: Callable[[int, int], None] = lambda done, total: None,
 ) -> Posterior:
     """Predict every cell. With `withheld`, even if empty, held-out predictions are made too."""
-    table = _Table(grid, process)
-    means = np.zeros((1 + len(withheld or ()), *grid.shape), np.float32)
-    variance, cover = np.zeros(grid.shape, np.float32), np.zeros(grid.shape, np.float32)
+    table = Table(grid, process.parameters)
+    # The means, then the variance, then the sum of the tapers.
+    sums = np.zeros((3 + len(withheld or ()), *grid.shape), np.float32)
     held = np.zeros((2, len(points)))
-    boxes = list(partition(points, grid.shape, CORE, table.aspect)) if len(points) else []
-    if 0 < len(points) <= NEIGHBOURS:
-        boxes = [(Box(0, grid.shape[0], 0, grid.shape[1]), np.arange(len(points)))]
+    most = NEIGHBOURS if len(points) <= CLOSEST else CORE
+    boxes = list(partition(points, grid.shape, most, table.aspect)) if len(points) else []
     for done, (box, core) in enumerate(boxes):
         on_box(done, len(boxes))
         margin = [max(2, round(OVERLAP * size)) for size in box.shape]
         wide = box.grown(margin[0], margin[1], grid.shape)
-        system = _System(points, _neighbours(points, wide, core, table), process, table, grid.dt)
-        weights = system.weights[None]
+        ranked = _neighbours(points, wide, core, table)
+        order = np.argsort(points.group[ranked], kind="stable")
+        chosen = ranked[order]
+        system = _system(points.take(chosen), process, table, grid.dt)
+        weights = [system.weights]
         if withheld is not None:
-            weights = np.vstack([weights, *(system.weights_without(out) for out in withheld)])
-            system.hold_out(core, held)
+            weights += [system.weights_without(np.flatnonzero(out[chosen])) for out in withheld]
+            result = system.hold_out(np.flatnonzero(order < len(core)))
+            held[:, chosen[result.which]] = result.mean, system.influence(result)[1]
+        stride = patch_of(grid)[0]
+        means = _means(system, table, wide, np.array(weights), (stride + 1) // 2)
+        variance = _variance(system, table, wide, means[0], order < CLOSEST, 2 * stride)
         taper = np.outer(
             _ramp(wide.top, wide.bottom, margin[0], grid.shape[0]),
             _ramp(wide.left, wide.right, margin[1], grid.shape[1]),
         )
-        mean, spread = system.predict(wide, weights, patch_of(grid, 1.5)[0])
-        means[:, *wide.cells] += taper * mean
-        variance[wide.cells] += taper * spread
-        cover[wide.cells] += taper
+        sums[:, *wide.cells] += taper * np.array([*means, variance, np.ones(wide.shape)])
     if not boxes:
-        variance[:], cover[:] = table.sill, 1
-    fields = process.mean + process.spread * (means / cover).astype(float)
+        sums[-2], sums[-1] = table.sills.sum(), 1
+    fields = process.mean + process.spread * (sums[:-2] / sums[-1]).astype(float)
     held_mean = process.mean + process.spread * held[0]
-    return Posterior(fields[0], variance / cover, fields[1:], held_mean, held[1])
+    return Posterior(fields[0], sums[-2] / sums[-1], fields[1:], held_mean, held[1])
 
 
-class _Table:
-    """The covariance at every lag that the grid has."""
-
-    def __init__(self, grid: Grid, process: Process) -> None:
-        self.shape = rows, columns = grid.shape
-        dx, dt = np.arange(rows) * grid.dx, np.arange(1 - columns, columns) * grid.dt
-        self.exact = np.empty((2 * rows - 1, 2 * columns - 1))
-        step = max(1, 30_000 // len(dt))
-        for top in range(0, rows, step):
-            part = field_covariance(process.parameters, dx[top : top + step, None], dt)
-            self.exact[rows - 1 + top : rows - 1 + top + step] = part
-        self.exact[: rows - 1] = self.exact[: rows - 1 : -1, ::-1]
-        self.quick = self.exact.astype(np.float32)
-        self.centre = self.exact.size // 2
-        self.sill = float(self.exact.flat[self.centre])
-        #: The rows over which the field changes as much as it does in one column.
-        self.aspect = _reach(process, grid.dx, 0) / _reach(process, 0, grid.dt)
-
-    def key(self, row: Ints, column: Ints) -> Ints:
-        """Numbers whose differences, plus `centre`, index the flattened table."""
-        return row * self.exact.shape[1] + column
+def between_rows(values: Floats, known: Floats | Ints, wanted: Floats | Ints) -> Floats:
+    """Linear interpolation from the rows at some positions to those at others."""
+    place = np.interp(wanted, known, np.arange(len(known)))
+    below = place.astype(int)
+    above, share = np.minimum(below + 1, len(known) - 1), (place - below)[:, None]
+    return (1 - share) * values[..., below, :] + share * values[..., above, :]
 
 
-def _reach(process: Process, dx: float, dt: float) -> float:
-    """How many steps of this size it takes for the covariance to fall by a third of its range."""
-    steps = np.r_[0, np.geomspace(0.5, 2000, 60)]
-    values = field_covariance(process.parameters, steps * dx, steps * dt)
-    return float(steps[np.argmax(values <= values[0] - (values[0] - values.min()) / 3)]) or 1.0
-
-
-def _neighbours(points: Points, box: Box, core: Ints, table: _Table) -> Ints:
-    """The points most correlated with some part of the box, best first."""
+def _neighbours(points: Points, box: Box, core: Ints, table: Table) -> Ints:
+    """The box's own points, then those most correlated with some part of it."""
     reach = np.sqrt(box.shape[0] * box.shape[1] / table.aspect) / 4
     while True:
         around = box.grown(int(reach * table.aspect) + 1, int(reach) + 1, table.shape)
@@ -121,90 +102,59 @@ def _neighbours(points: Points, box: Box, core: Ints, table: _Table) -> Ints:
         if len(near) >= min(4 * NEIGHBOURS, len(points)):
             break
         reach *= 1.4
-    row, column = points.row[near], points.column[near]
-    rows = np.linspace(box.top, box.bottom - 1, 5).astype(int)
-    columns = np.linspace(box.left, box.right - 1, 5).astype(int)
-    # The box is tried at a lattice of cells, and at the cell nearest to each point.
-    nearest = table.key(np.clip(row, rows[0], rows[-1]), np.clip(column, columns[0], columns[-1]))
-    key = table.key(row, column) - table.centre
-    lattice = table.key(rows[:, None], columns).reshape(-1, 1)
-    score = np.maximum(table.quick.take(lattice - key).max(axis=0), table.quick.take(nearest - key))
+    score = table.closeness(points.row[near], points.column[near], box)
     score[np.searchsorted(near, core)] = np.inf
     return near[np.argsort(-score, kind="stable")[:NEIGHBOURS]]
 
 
-class _System:
-    """The kriging equations of some points."""
-
-    def __init__(
-        self, points: Points, chosen: Ints, process: Process, table: _Table, dt: float
-    ) -> None:
-        self.index = chosen[np.argsort(points.group[chosen], kind="stable")]
-        self.points, self.table = points.take(self.index), table
-        noise = Noise(self.points, process.level(self.points.value), dt, process.mixed)
-        errors = noise.values(process.parameters)
-        self.groups, self.noise = noise.groups, errors[noise.first == noise.second]
-        key = table.key(self.points.row, self.points.column)
-        covariance = table.exact.take(key[:, None] - (key - table.centre))
-        covariance[noise.first, noise.second] += errors
-        self.factor = factorise(covariance)
-        self.values = process.standard(self.points.value)
-        self.weights = lapack.dpotrs(self.factor, self.values, lower=True)[0]
-        self._inverse: Floats | None = None
-
-    @property
-    def inverse(self) -> Floats:
-        if self._inverse is None:
-            self._inverse = invert(self.factor)
-        return self._inverse
-
-    def weights_without(self, withheld: Bools) -> Floats:
-        """The weights that the other points would have if these had not been seen."""
-        out = np.flatnonzero(withheld[self.index])
-        if not len(out):
-            return self.weights
-        rows = self.inverse[out]
-        return self.weights - lapack.dposv(rows[:, out], self.weights[out])[1] @ rows
-
-    def hold_out(self, core: Ints, into: Floats) -> None:
-        """Store the held-out mean and variance of the field at the core's points."""
-        wanted = np.isin(self.index, core)
-        for group in self.groups:
-            if (keep := wanted[group]).any():
-                covariance = group_covariance(self.inverse, group)
-                mean = self.values[group] - covariance @ self.weights[group]
-                variance = np.maximum(covariance.diagonal() - self.noise[group], 0)
-                into[:, self.index[group][keep]] = mean[keep], variance[keep]
-
-    def predict(self, box: Box, weights: Floats, stride: int) -> tuple[Floats, Floats]:
-        """The mean for each row of weights, and the variance, which is solved every few rows."""
-        rows, columns = box.shape
-        lines = sliding_window_view(self.table.quick, columns, axis=1)
-        down = box.top + self.table.shape[0] - 1 - self.points.row
-        across = (box.left + self.table.shape[1] - 1 - self.points.column)[:, None]
-        step = max(1, BATCH // (len(down) * columns))
-
-        def covariances(which: Ints) -> Floats:
-            return lines[down[:, None] + which, across].reshape(len(down), -1)
-
-        quick, factor = weights.astype(np.float32), self.factor.astype(np.float32)
-        parts = np.split(np.arange(rows), range(step, rows, step))
-        mean = np.hstack([quick @ covariances(part) for part in parts])
-        solved = np.unique(np.r_[np.arange(0, rows, stride), rows - 1])
-        explained = []
-        for part in np.split(solved, range(step, len(solved), step)):
-            white = blas.strsm(1, factor, covariances(part).T, 1, 1, 1, overwrite_b=True)
-            explained.append(np.einsum("ij,ij->i", white, white))
-        variance = np.maximum(self.table.sill - np.concatenate(explained), 0).reshape(-1, columns)
-        return mean.reshape(-1, rows, columns), between_rows(variance, solved, np.arange(rows))
+def _system(points: Points, process: Process, table: Table, dt: float) -> System:
+    noise = Noise(points, level_of(process.standard(points.value)), dt, process.mixed)
+    return System(process, table.among(points), noise)
 
 
-def between_rows(values: Floats, known: Floats | Ints, wanted: Floats | Ints) -> Floats:
-    """Linear interpolation from the rows at some positions to those at others."""
-    place = np.interp(wanted, known, np.arange(len(known)))
-    below = place.astype(int)
-    share = (place - below)[:, None]
-    return (1 - share) * values[below] + share * values[np.minimum(below + 1, len(known) - 1)]
+def _means(system: System, table: Table, box: Box, weights: Floats, stride: int) -> Floats:
+    """The mean for each row of weights."""
+    scaled = (system.strengths[:, None] * weights).astype(np.float32)
+    rows = _every(stride, box)
+    parts = [
+        np.array([w @ family for w, family in zip(scaled, families, strict=True)])
+        for _, families in _batches(table, system.noise.points, rows, box)
+    ]
+    means = system.process.settle(np.concatenate(parts, axis=2))[0]
+    means = means.reshape(len(weights), len(rows), -1)
+    return between_rows(means, rows, np.arange(box.top, box.bottom))
+
+
+def _variance(
+    system: System, table: Table, box: Box, mean: Floats, closest: Bools, stride: int
+) -> Floats:
+    """The variance, from the closest points alone: the others take little off it."""
+    factor = factorise(system.covariance[closest][:, closest]).astype(np.float32)
+    rows, variances = _every(stride, box), []
+    for part, families in _batches(table, system.noise.points.take(closest), rows, box):
+        own = system.process.strengths(mean[part - box.top].ravel())
+        cross = families[-1]
+        for family, here, there in zip(families[:-1], own, system.strengths, strict=False):
+            family *= here
+            family *= there[closest, None]
+            cross += family
+        white = blas.strsm(1, factor, cross.T, side=1, lower=1, trans_a=1, overwrite_b=True)
+        variances.append(table.sills @ own**2 - np.einsum("ij,ij->i", white, white))
+    variance = np.maximum(np.concatenate(variances), 0).reshape(len(rows), -1)
+    return between_rows(variance, rows, np.arange(box.top, box.bottom))
+
+
+def _every(stride: int, box: Box) -> Ints:
+    """The rows that are solved. Those between them differ too little to need it."""
+    return np.unique(np.r_[np.arange(box.top, box.bottom, stride), box.bottom - 1])
+
+
+def _batches(
+    table: Table, points: Points, rows: Ints, box: Box
+) -> Iterator[tuple[Ints, list[Floats]]]:
+    step = max(1, BATCH // (len(points) * box.shape[1]))
+    for part in np.split(rows, range(step, len(rows), step)):
+        yield part, table.toward(points, part, box.left, box.shape[1])
 
 
 def _ramp(start: int, stop: int, margin: int, size: int) -> Floats:

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 from wavefill.adaptive.aligned import completion, default_window
 from wavefill.adaptive.learning import Trial, weighed
-from wavefill.adaptive.model import plausible
 from wavefill.errors import InputError
 from wavefill.grid import Grid
 from wavefill.methods import gp
@@ -31,12 +30,12 @@ def solve(grid: Grid, settings: Settings, context: Context) -> Estimate:
     """Estimate every cell, having first learned whatever the settings leave open."""
     tuning, (trial,) = _learn([grid], settings, context)
     chosen = tuning.settings
-    values = plausible(chosen.model.corrected(trial.posterior.mean), trial.grid)
+    values = gp.kriged(trial, chosen.model)
     if chosen.weight:
         context.progress("Completing", 0, None)
         window = min(chosen.window[0], grid.shape[0]), min(chosen.window[1], grid.shape[1])
         pace = 1 / chosen.wave_speed
-        change = completion(trial.grid, trial.points, values, pace, window, chosen.rank)
+        change = completion(trial.grid, trial.points, trial.posterior.mean, pace, window, chosen.rank)
         values = values + chosen.weight * change
     return gp.finish(trial, values, tuning)
 

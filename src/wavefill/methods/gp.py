@@ -58,7 +58,7 @@ class Settings:
 def solve(grid: Grid, settings: Settings, context: Context) -> Estimate:
     """Krige every cell, having first learned whatever the settings leave open."""
     tuning, (trial,) = learn([grid], settings, context)
-    return finish(trial, tuning.settings.model.corrected(trial.posterior.mean), tuning)
+    return finish(trial, kriged(trial, tuning.settings.model), tuning)
 
 
 def tune(grids: Sequence[Grid], settings: Settings, context: Context) -> Tuning:
@@ -101,6 +101,11 @@ def learn(
         model=Model(process, model.calibration),
     )
     return Tuning(chosen, validation, tuple(cautions)), trials
+
+
+def kriged(trial: Trial, model: Model) -> Floats:
+    """The field of the Gaussian process."""
+    return plausible(model.corrected(trial.posterior.mean, trial.posterior.variance), trial.grid)
 
 
 def finish(trial: Trial, values: Floats, tuning: Tuning) -> Estimate:
