@@ -90,7 +90,7 @@ def test_sparse_holds_out_each_vehicle_once_and_counts_every_record(given):
     folds = [set(range(30)) - kept for kept in given]
     assert sorted(n for fold in folds for n in fold) == list(range(30))
     runs = result.runs.query("method == 'zero'")
-    beyond = int(str(caught.pop(DataWarning).message).split()[0])
+    beyond = int(str(caught.pop(DataWarning).message).split()[-3])
     assert runs["scored"].sum() + beyond == len(table)
     for fold, run in zip(folds, runs.itertuples(), strict=True):
         if not fold & {0, 29}:
@@ -142,6 +142,16 @@ def test_a_matrix_can_be_the_truth_of_selected_records():
     result = wavefill.compare(table, truth=truth, **options)
     observed = cell_means(table[table["vehicle"].isin(["car30", "car60"])])
     assert result.summary["mae"][0] == pytest.approx(cell_means(table).drop(observed.index).mean())
+
+
+def test_a_truth_that_is_a_table_of_cells_sets_their_size():
+    table = traffic()
+    truth = cell_means(table).unstack().fillna(10).stack().reset_index(name="speed")
+    truth = truth.assign(position=50 * truth["position"], time=5 * truth["time"])
+    probes = table[table["vehicle"].isin(["car30", "car60"])]
+    result = wavefill.compare(probes, truth=truth, methods=[zero], **SI)
+    assert (result.fields.attrs["dx_m"], result.fields.attrs["dt_s"]) == (50, 5)
+    assert result.runs["scored"][0] == len(truth) - len(cell_means(probes))
 
 
 def test_a_truth_in_another_unit_is_converted_aloud():

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from wavefill import memory
 from wavefill.arrays import Floats
 from wavefill.baselines.steps import Rounds, converge
 from wavefill.errors import InputError
@@ -38,12 +39,9 @@ def complete(
 
 
 def check_memory(needed: int, remedy: str) -> None:
-    """Refuse a solve that needs more bytes than are free."""
-    import psutil
-
-    free = psutil.virtual_memory().available
-    if needed > free:
+    """Refuse a solve that needs more bytes than the machine has."""
+    if not memory.fits(needed):
         raise InputError(
-            f"This needs about {needed / 1e9:.1f} GB of memory, and {free / 1e9:.1f} GB is free. "
+            f"This needs about {needed / 1e9:.1f} GB of memory, more than this machine has. "
             f"Use {remedy}, larger cells (--dx, --dt), or tiles (--tile)."
         )

@@ -22,7 +22,7 @@ class Settings:
     rho: float = setting(5e-6, parse.positive, "The first penalty, for speeds in ft/s.")
     beta: float = setting(1.1, parse.number(1), "The growth of the penalty in each round.")
     tolerance: float = setting(1e-3, parse.positive, "Stop at this relative residual.")
-    max_rounds: int = setting(1000, parse.whole(1), "Stop after this many rounds.")
+    max_rounds: int = setting(2000, parse.whole(1), "Stop after this many rounds.")
 
 
 def solve(grid: Grid, settings: Settings, context: Context) -> Estimate:

@@ -183,7 +183,7 @@ def _report(runs: pd.DataFrame, heard: dict[tuple[str, type[Warning]], str], bey
         warnings.warn(failure, WavefillWarning, stacklevel=4)
     if beyond:
         warnings.warn(
-            f"{beyond:,} held-out records lie beyond the field of the others, and are not scored.",
+            f"Held-out records beyond the field of the others are not scored: {beyond:,} in all.",
             DataWarning,
             stacklevel=4,
         )

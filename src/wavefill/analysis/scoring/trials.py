@@ -93,6 +93,9 @@ def against(given: Records | Matrix, truth: Records | Matrix, cell: Cell) -> Stu
         )
     if isinstance(truth, Matrix):
         cell = _cell_of(truth, given, cell)
+    elif isinstance(given, Records):
+        dx, dt = _lattice_of(truth)
+        cell = cell[0] or dx, cell[1] or dt
     grid = to_grid(given, *cell)
     if isinstance(given, Matrix) and isinstance(truth, Matrix):
         given, truth = _paired(given, truth)
@@ -132,6 +135,16 @@ def _cell_of(truth: Matrix, given: Records | Matrix, cell: Cell) -> Cell:
     if isinstance(given, Records) and None in sizes:
         raise InputError("The truth does not state its cell size. Pass --dx and --dt.")
     return sizes[0], sizes[1]
+
+
+def _lattice_of(truth: Records) -> Cell:
+    """The cell size of a table with a row for each cell, which reads as evenly spaced detectors."""
+    if truth.period is None or not truth.fixed.all():
+        return None, None
+    gaps = np.diff(np.unique(truth.position.round(6)))
+    if len(gaps) < 2 or not np.allclose(gaps, gaps[0], rtol=1e-3):
+        return None, None
+    return round(float(gaps.mean()), 6), float(np.median(truth.period))
 
 
 def _paired(given: Matrix, truth: Matrix) -> tuple[Matrix, Matrix]:
