@@ -74,7 +74,9 @@ def case_rows():
 def at(field, positions, times):
     """A field between its cell centres, held level beyond them."""
     axes = field.position.values, field.time.values
-    where = [np.clip(x, axis[0], axis[-1]) for x, axis in zip((positions, times), axes, strict=True)]
+    where = [
+        np.clip(x, axis[0], axis[-1]) for x, axis in zip((positions, times), axes, strict=True)
+    ]
     return RegularGridInterpolator(axes, field.speed.values)(tuple(where))
 
 
@@ -86,7 +88,9 @@ def us101_sample_rmse(data=DATA, **options):
     across, along = np.meshgrid(np.arange(2.5, 100, 5), np.arange(0.5, 4))
     positions = truth.x.to_numpy()[:, None] + across.ravel()
     times = truth.t.to_numpy()[:, None] + along.ravel()
-    cells = field.speed.sel(position=xr.DataArray(positions), time=xr.DataArray(times), method="nearest")
+    cells = field.speed.sel(
+        position=xr.DataArray(positions), time=xr.DataArray(times), method="nearest"
+    )
     means = cells.values.mean(axis=1)
     return float(np.sqrt(np.mean((means - truth.v) ** 2)))
 
@@ -117,7 +121,9 @@ def simulated_scores(table, probes, cells, method="auto"):
     """The MAE and the coverage on unobserved cells, against the means of all vehicles."""
     dx, dt = cells
     field = wavefill.estimate(probes, method=method, dx=dx, dt=dt, speed_unit="m/s")
-    centres = [(table[name] + 1e-6) // d * d + d / 2 for name, d in (("position", dx), ("time", dt))]
+    centres = [
+        (table[name] + 1e-6) // d * d + d / 2 for name, d in (("position", dx), ("time", dt))
+    ]
     truth = table.speed.groupby(centres).mean().to_xarray().reindex_like(field)
     error = np.abs(field.speed - truth).where(field.observed.isnull())
     if "speed_std" not in field:

@@ -13,6 +13,7 @@ from wavefill.contents import Contents
 from wavefill.errors import ConvergenceWarning, DataWarning, InputError
 from wavefill.field import build_contents, in_system
 from wavefill.grid import Grid, to_grid
+from wavefill.grid.linking import link_trips
 from wavefill.grid.outliers import screen_records
 from wavefill.methods import Context, Estimate
 from wavefill.methods.base import Progress, silent
@@ -122,8 +123,8 @@ def contents_of(
 
 def prepare(part: Records | Matrix, plan: Plan) -> tuple[Records | Matrix, Grid]:
     """The measurements that are used, and their grid."""
-    if isinstance(part, Records) and not getattr(plan.settings, "keep_outliers", True):
-        part = screen_records(part)
+    if isinstance(part, Records) and hasattr(methods.load(plan.method), "tune"):
+        part = link_trips(part if plan.settings.keep_outliers else screen_records(part))
     return part, to_grid(part, plan.dx, plan.dt)
 
 

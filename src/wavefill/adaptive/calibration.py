@@ -39,7 +39,9 @@ class Calibration:
         return np.interp(predicted, self.knots, self.scales)
 
 
-def calibrate(predicted: Floats, variance: Floats, actual: Floats, std: Floats, evidence: Floats) -> Calibration:
+def calibrate(
+    predicted: Floats, variance: Floats, actual: Floats, std: Floats, evidence: Floats
+) -> Calibration:
     """Fit the corrections. `evidence` is each point's share of an independent error."""
     low, high = np.quantile(predicted, [0.005, 0.995])
     knots = np.linspace(low, high + 1e-6 * (1 + abs(high)), KNOTS)

@@ -75,7 +75,9 @@ def weighed(
             cells = points.row[fold], points.column[fold]
             guess = model.corrected(kriged[cells], trial.posterior.held_variance[fold])
             change = completion(grid, points.take(~fold), kriged, pace, window, rank)
-            rows.append([points.value[fold] - plausible(guess, grid), change[cells], evidence[fold]])
+            rows.append(
+                [points.value[fold] - plausible(guess, grid), change[cells], evidence[fold]]
+            )
     if not rows:
         return 0.0, {}
     error, change, evidence = np.hstack(rows)

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from wavefill.grid import Grid
-from wavefill.kriging.covariance import TERMS
 from wavefill.kriging.cycles import likely_cycle
 from wavefill.kriging.fitting import Fit
 from wavefill.kriging.model import Process
@@ -65,9 +64,8 @@ def choose_process(
         prior = _with_best_wave(fit, prior, cost)
     parameters = fit.best(prior)
     if noise is None:
-        # Held-out errors fix only the ratios of the variances.
-        total = sum(parameters[f"{term}.variance"] for term in TERMS)
-        parameters |= {k: v / total for k, v in parameters.items() if k.endswith("variance")}
+        excess = fit.overstatement(parameters)
+        parameters |= {k: v / excess for k, v in parameters.items() if k.endswith("variance")}
     return replace(process, parameters=parameters)
 
 

@@ -22,7 +22,6 @@ SOFTNESS = 0.5
 STEPS, WORTHWHILE = 4, 0.3
 #: No parameter goes further from its prior than this many standard deviations.
 FURTHEST = 4.0
-TRUST = 1.0
 
 
 class Fit:
@@ -30,7 +29,7 @@ class Fit:
 
     def __init__(self, blocks: Sequence[Block], process: Process) -> None:
         self.blocks, self.process = blocks, process
-        evidence = np.concatenate([block.evidence for block in blocks]) * TRUST
+        evidence = np.concatenate([block.evidence for block in blocks])
         self.evidence = float(evidence.sum())
         self.weight = evidence / self.evidence
 
@@ -67,6 +66,13 @@ class Fit:
             if before - cost(errors, place) < WORTHWHILE:
                 break
         return _moved(prior, names, place)
+
+    def overstatement(self, parameters: Parameters) -> float:
+        """How many times too large the variances are. The errors alone fix only their ratios."""
+        tried, errors = self._try(parameters)
+        expected = np.sqrt(2 / np.pi * np.concatenate([one.variances() for one in tried]))
+        ratio = (self.weight @ expected) / (self.weight @ np.abs(errors) + 1e-9)
+        return float(np.clip(ratio**2, 0.1, 30))
 
     def _try(self, parameters: Parameters) -> tuple[list[Tried], Floats]:
         process = replace(self.process, parameters=parameters)

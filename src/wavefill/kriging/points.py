@@ -81,13 +81,13 @@ def _probe_points(visits: Visits, grid: Grid, patch: tuple[int, int]) -> Points:
     places, place = np.unique(
         row // patch[0] * grid.shape[1] + column // patch[1], return_inverse=True
     )
-    passes, passing = np.unique((visits.source + 1) * np.int64(len(places)) + place, True, True)[
-        ::2
-    ]
+    key = (visits.source + 1) * np.int64(len(places)) + place
+    passes, passing = np.unique(key, return_inverse=True)
     named = bool(len(row) and visits.source.min() >= 0 and len(passes) <= CROWDED * len(places))
     which = passing if named else place
     size = np.bincount(which)
-    value = np.bincount(which, visits.value) / size
+    share = np.ones(len(row)) if named else visits.count / grid.count[row, column]
+    value = np.bincount(which, share * visits.value) / np.bincount(which, share)
     centre = np.bincount(which, row) / size
     step = np.round(np.bincount(which, column) / size).astype(np.int64)
     if named:

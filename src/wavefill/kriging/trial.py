@@ -68,6 +68,12 @@ class Tried:
         self.held = self.system.hold_out(np.arange(len(block.level)))
         self.errors = self.held.mean - self.system.values
 
+    def variances(self) -> Floats:
+        """What the covariance expects of the squared errors."""
+        noise = self.block.noise
+        own = noise.values(self.system.process.parameters)[noise.first == noise.second]
+        return self.system.influence(self.held)[1] + own
+
     def jacobian(self, names: Sequence[str]) -> Floats:
         """The derivatives of the errors by these parameters, in the sense of `slopes`.
 

@@ -35,7 +35,9 @@ def solve(grid: Grid, settings: Settings, context: Context) -> Estimate:
         context.progress("Completing", 0, None)
         window = min(chosen.window[0], grid.shape[0]), min(chosen.window[1], grid.shape[1])
         pace = 1 / chosen.wave_speed
-        change = completion(trial.grid, trial.points, trial.posterior.mean, pace, window, chosen.rank)
+        change = completion(
+            trial.grid, trial.points, trial.posterior.mean, pace, window, chosen.rank
+        )
         values = values + chosen.weight * change
     return gp.finish(trial, values, tuning)
 
