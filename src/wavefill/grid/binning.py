@@ -158,9 +158,8 @@ def _visits(cells: _Cells, cell: Ints, source: Ints, value: Floats, fixed: Bools
     key = source.astype(np.int64) * (cells.rows * cells.columns) + cell
     if (key[1:] < key[:-1]).any():  # A vehicle that only moves on has its keys in order.
         order = np.argsort(key, kind="stable")
-        key, cell, source, value, fixed = (
-            part[order] for part in (key, cell, source, value, fixed)
-        )
+        key, cell, source = key[order], cell[order], source[order]
+        value, fixed = value[order], fixed[order]
     first = np.flatnonzero(np.r_[True, key[1:] != key[:-1]])
     count = np.diff(first, append=len(key))
     column, row = np.divmod(cell[first], cells.rows)

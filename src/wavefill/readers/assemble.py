@@ -152,8 +152,8 @@ def split_days(records: Records, options: ReadOptions) -> list[Records]:
         days, counts = np.unique(day, return_counts=True)
         big = days[[_is_many(count, len(own)) for count in counts]]
         if long and (frame.datetimes or options.days == EACH) and len(big) > 1:
-            day = np.searchsorted(big[1:], day, "right")
-            pieces += [own[day == number] for number in range(len(big))]
+            nearest = np.searchsorted(big[1:], day, "right")
+            pieces += [own[nearest == number] for number in range(len(big))]
         else:
             pieces.append(own)
     if len(pieces) == 1:

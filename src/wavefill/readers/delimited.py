@@ -111,9 +111,9 @@ class _Parser:
         bad: list[str] = []
 
         def note(row: Any) -> str:
-            if row.text.strip(" \t\x1a" + self.dialect.separator):
-                if not row.text.startswith(COMMENTS):
-                    bad.append(row.text)
+            blank = not row.text.strip(" \t\x1a" + self.dialect.separator)
+            if not blank and not row.text.startswith(COMMENTS):
+                bad.append(row.text)
             return "skip"
 
         types = {

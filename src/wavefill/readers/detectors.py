@@ -18,8 +18,7 @@ def are_fixed(rows: Rows, reading: Reading) -> bool:
     """Whether the rows come from detectors: a few places, each measured again and again."""
     if "station" in rows or "end" in rows or reading.options.period is not None:
         return True
-    axis = next(rows[role] for role in ("position", "x", "longitude") if role in rows)
-    place, time = axis[:200_000], rows["time"][:200_000]
+    place, time = rows[rows.axis][:200_000], rows["time"][:200_000]
     if "vehicle" in rows:
         who = rows["vehicle"][:200_000]
         somewhere = np.zeros(who.max() + 2)

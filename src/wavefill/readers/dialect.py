@@ -72,11 +72,23 @@ def _separator(lines: list[str]) -> str:
         return declared[1]
     body = [line for line in lines[:120] if line.strip() and not line.startswith(COMMENTS)]
 
-    def merit(separator: str) -> tuple[bool, float]:
+    def merit(separator: str) -> tuple[bool, bool, bool, bool]:
+        if separator != " " and not any(separator in line for line in body[-30:]):
+            return False, False, False, False
         rows = [split(line, separator) for line in body[-30:]]
         width, times = _usual([len(row) for row in rows] or [1])
-        values = sum(_is_value(cell) for row in rows[-5:] for cell in row[:40])
-        return width > 1 and (values > 0 or len(rows) == 1), round(times / max(len(rows), 1) - 0.2)
+        cells = [cell for row in rows[-3:] for cell in row[:40]]
+        above = (split(line, separator) for line in body[:30] if not line[0].isdigit())
+        return (
+            width > 1 and (any(map(_is_value, cells)) or len(rows) == 1),
+            times >= min(0.7 * len(rows), len(rows) - 3),
+            any(
+                abs(len(row) - width) < min(2, len(row) - 1) and not _is_data(row) for row in above
+            ),
+            not any(
+                re.fullmatch(r"[\d.,]+ +[\d.,]+", cell) and not _is_value(cell) for cell in cells
+            ),
+        )
 
     return max(SEPARATORS, key=merit)
 
@@ -109,16 +121,17 @@ def _header(rows: list[list[str]], data: list[int], width: int) -> int | None:
     steady = next((n for n in data if run >= {n + 1, n + 2, n + 3, n + 4, n + 5}), len(rows))
     best, merit = None, 0.0
     for number, row in enumerate(rows[: min(steady + 30, 100)]):
+        if all(map(_is_value, row[:3])):
+            continue
         words = [cell for cell in row if cell and not _is_value(cell)]
-        values = sum(map(_is_value, row))
+        values = sum(map(bool, row)) - len(words)
         if len(words) <= values or len(words) < width / 3 or _is_data(words):
             continue
         known = sum(columns.is_known(word) for word in words[:60])
         fits = number <= steady and abs(len(row) - width) <= 1 and not values
         score = (known if known > 1 else 0) + 0.5 * fits
-        if score and score >= merit and (number <= steady or known > 1):
-            if score > merit or number <= steady:
-                best, merit = number, score
+        if score and (score >= merit if number <= steady else score > merit and known > 1):
+            best, merit = number, score
     return best
 
 

@@ -139,7 +139,7 @@ def _choose_sign(tally: dict[int, int], reading: Reading, bearing: float | None)
 
 
 def travel_signs(position: Floats, trip: Ints) -> Ints:
-    """For each row, 1 or -1 as its vehicle is going up or down the road, or 0 if that is unclear."""
+    """For each row, 1 or -1 as its vehicle goes up or down the road, or 0 if that is unclear."""
     starts = starts_of(trip)
     firsts = np.flatnonzero(starts)
     lengths = np.diff(firsts, append=len(trip))
@@ -194,12 +194,18 @@ def _sign_of_frames(rows: Rows) -> int:
     reach = speed[at] * np.diff(instants)[frame[at]]
     places = np.sort(frame + 1j * position)
     hits = {}
-    for sign in (1, -1):
+    for sign in (1, -1, 1.5):  # The last shows how often a vehicle is found by chance.
         target = frame[at] + 1 + 1j * (position[at] + sign * reach)
         after = np.searchsorted(places, target).clip(1, len(places) - 1)
         miss = np.minimum(*(_apart(places[index], target) for index in (after - 1, after)))
         hits[sign] = float(np.mean(miss < np.minimum(0.05 * reach, 1.0)))
-    best = max(hits, key=hits.__getitem__)
+    best = 1 if hits[1] >= hits[-1] else -1
+    if hits[-best] > max(0.15, 4 * hits[1.5]):
+        raise InputError(
+            f"{rows.name} seems to hold traffic in both directions, and has no ids to tell them "
+            "apart by. Name those with --vehicle, or choose rows with --where. To take all rows as "
+            "going one way, pass --direction increasing or --direction decreasing."
+        )
     return best if hits[best] > max(0.3, 2 * hits[-best]) else 0
 
 

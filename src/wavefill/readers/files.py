@@ -148,7 +148,7 @@ def on_disk(path: Path) -> File:
     if not path.is_file():
         raise InputError(f"{path} is not an ordinary file. Save the data to a file first.")
     beside = partial(_in_folder, path.parent, deep=False)
-    return File(str(path), partial(open, path, "rb"), path.stat().st_size, beside)
+    return File(str(path), lambda: path.open("rb"), path.stat().st_size, beside)
 
 
 def check_archive(name: str, archive: zipfile.ZipFile) -> None:

@@ -11,14 +11,13 @@ from wavefill.readers.times import clock_of
 from wavefill.readers.unit_check import settle_units
 from wavefill.records import Frame
 
-_AXES = ("position", "x", "longitude")
 #: The most that each quantity can be, in SI.
 _LIMITS = {"speed": trips.FASTEST, "flow": 20.0, "density": 5.0, "occupancy": 1.0}
 
 
 def interpret(rows: Rows, reading: Reading) -> Frame:
     """Leave the rows with `time`, `position` and `value` in SI, and with a `trip` or `station`."""
-    if not any(role in rows for role in _AXES):
+    if not rows.axis:
         from wavefill.readers.stations import locate
 
         locate(rows, reading)
@@ -52,7 +51,7 @@ def _mark_missing(rows: Rows, reading: Reading) -> None:
 
 def _prepare_probes(rows: Rows, reading: Reading) -> None:
     """Put the rows in order of vehicle and time, each once."""
-    axis = next(role for role in _AXES if role in rows)
+    axis = rows.axis
     for role in {"flow", "occupancy", "observed", "imputed"} - {reading.options.measured}:
         rows.pop(role, None)
     if "vehicle" not in rows:

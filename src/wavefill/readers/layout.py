@@ -10,6 +10,8 @@ from wavefill.readers.table import Table
 #: `--speed derive` takes speeds from positions, and `--vehicle none` leaves ids unread.
 DERIVE, NONE = "derive", "none"
 _PLACES = ("position", "link", "longitude", "latitude", "x", "y")
+#: Positions that may count from the start of each trip, and so give way to coordinates.
+_DOUBTFUL = ("distance", "dist", "offset", "location")
 _NUMERIC = ("position", "speed", "latitude", "longitude", "x", "y", "flow", "density", "occupancy")
 
 
@@ -92,9 +94,9 @@ def _by_name(table: Table) -> dict[str, str]:
 def _prefer_shared_mileposts(table: Table, roles: dict[str, str], others: Sequence[Table]) -> None:
     """Files that are read together need one origin, which mileposts have."""
     best = [_numeric(other, "position") for other in others]
-    if any(found and is_milepost(found[0]) for found in best):
-        if mine := next(filter(is_milepost, _numeric(table, "position")), None):
-            roles["position"] = mine
+    mine = next(filter(is_milepost, _numeric(table, "position")), None)
+    if mine and any(found and is_milepost(found[0]) for found in best):
+        roles["position"] = mine
 
 
 def _choose_place(
@@ -111,8 +113,8 @@ def _choose_place(
         way = ways[0] if columns.rank(pair[1], "latitude") is not None else ways[1]
         found, ways = dict(zip(way, pair, strict=True)), [way]
     elif not on_route and "link" not in found and found.get("position") != found.get("x"):
-        if columns.key(found.get("position", "")) not in ("distance", "dist", "offset", "location"):
-            ways.insert(0, ("position",))  # Those others may count from the start of each trip.
+        doubtful = columns.key(found.get("position", "")) in _DOUBTFUL
+        ways = ways if doubtful else [("position",), *ways]
     for way in ways:
         if all(role in found for role in way):
             roles.update({role: found[role] for role in way})

@@ -22,7 +22,8 @@ def _offsets(rows: Rows, reading: Reading) -> dict[str, float]:
     """Where each link of the busiest chain starts."""
     tally, labels = reading.tally("link", rows["link"]), reading.codes["link"].labels
     steps = _steps(rows) if "vehicle" in rows and len(tally) > 1 else {}
-    chains, left = [], dict(tally)
+    chains: list[tuple[list[int], int]] = []
+    left = dict(tally)
     while left and len(chains) < 6:
         chain = _chain(labels.index(next(iter(left))), steps, {labels.index(key) for key in left})
         chains.append((chain, sum(left.pop(labels[link]) for link in chain)))
@@ -46,7 +47,7 @@ def _offsets(rows: Rows, reading: Reading) -> dict[str, float]:
 
 
 def _steps(rows: Rows) -> dict[tuple[int, int], tuple[int, float]]:
-    """For each move from one link to another: how often it is made, and how far their starts are."""
+    """For each move between two links: how often it is made, and the offset between them."""
     link, time, position, who = (rows[role] for role in ("link", "time", "position", "vehicle"))
     at = np.flatnonzero((link[1:] != link[:-1]) & (who[1:] == who[:-1]))
     at = at[(at > 0) & (link[at] >= 0) & (link[at + 1] >= 0)]

@@ -100,7 +100,7 @@ def _checked(given: Any, name: str) -> np.ndarray:
             f"{name} has the shape {values.shape}. A matrix needs two dimensions: "
             "a row for each position, and a column for each time step."
         )
-    return values.astype(float).filled(np.nan) if isinstance(values, np.ma.MaskedArray) else values
+    return values if type(values) is np.ndarray else np.ma.filled(values.astype(float), np.nan)
 
 
 def _without_missing(values: Floats, name: str, options: ReadOptions, log: ReadLog) -> Floats:

@@ -13,7 +13,9 @@ from wavefill.errors import InputError
 #: What stands for no value, in lower case.
 BLANKS = ("", "nan", "na", "n/a", "#n/a", "null", "none", "nat", "-", "--", "?", "\\n", "<na>")
 _PLAIN = r"^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)$"
-_NUMBER = re.compile(r"[-+−(]?(\d[\d.,'’\s]*|[.,]\d+)(e[-+]?\d+)?[-)%]?|[-+]?inf(inity)?", re.I)
+_NUMBER = re.compile(
+    r"[-+−(]?(\d[\d.,'’]*(\s\d{3}(?!\d)[\d.,]*)*|[.,]\d+)(e[-+]?\d+)?[-)%]?|[-+]?inf(inity)?", re.I
+)
 #: Such a number is a thousand times larger under one convention than under the other.
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _DECIMAL = re.compile(r"[-+−(]?(?:[\d'’\s]*|[\d.]+(?=,)|[\d,]+(?=\.))([.,])\d+(?:[eE].*)?[-)]?")
@@ -30,6 +32,8 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     for cell in cells:
         if (match := _DECIMAL.fullmatch(cell)) and not _EITHER.fullmatch(cell):
             votes[match[1]] += 1
+            if votes[match[1]] > 20:
+                break
     return max(votes, key=votes.__getitem__) if any(votes.values()) else None
 
 

@@ -18,8 +18,8 @@ from wavefill.readers.unit_check import Motion
 
 #: How far from the route a fix may be, in metres, unless the user says.
 REACH = 30.0
-#: One road is the clear choice if it has this many times the fixes of the next.
-_CLEAR = 4.0
+#: A road is the clear choice with so many times the fixes of the next, by whether it has most.
+_CLEAR = {True: 4.0, False: 10.0}
 _BLOCK = 2**19
 
 
@@ -143,11 +143,12 @@ def _choose_route(rows: Rows, reading: Reading, reach: float) -> tuple[Points, b
     found = find_routes(_traces(rows, some), reach, most=6)
     if not found:
         raise InputError(
-            f"No vehicle of {reading.name} moves far enough to show where the road is. Pass --route."
+            f"No vehicle of {reading.name} moves far enough to show the road. Pass --route."
         )
     if numbered and 0 < int(given) <= len(found):
         return found[int(given) - 1][0].vertices, True
-    if not numbered and (len(found) == 1 or found[0][1] >= _CLEAR * found[1][1]):
+    first, second = found[0][1], found[1][1] if len(found) > 1 else 0.0
+    if not numbered and first >= _CLEAR[first >= 0.5] * second:
         return found[0][0].vertices, True
     listed = "; ".join(
         f"--route {count} ({_describe(route)} from {_start(route, reading)}, {share:.0%} of fixes)"

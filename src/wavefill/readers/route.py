@@ -114,7 +114,7 @@ class Route:
         return math.degrees(math.atan2(way.real, way.imag)) % 360
 
     def match(self, traces: Traces, reach: float) -> Match:
-        """Project fixes on the route. Where it passes a place twice, the heading says which time."""
+        """Project fixes on the route. Where it passes a place twice, the heading decides."""
         points, heading = traces.points, traces.heading
         limit = reach + self.length / len(self._along)
         nearest = self._tree.query(pairs(points), distance_upper_bound=limit)[1]
@@ -145,7 +145,7 @@ class Route:
         """The route between two distances along it."""
         marks = arc(self.vertices)
         kept = np.r_[start, marks[(marks > start) & (marks < end)], end]
-        return Route(np.interp(kept, marks, self.vertices))
+        return Route(np.asarray(np.interp(kept, marks, self.vertices)))
 
     @cached_property
     def _tree(self) -> Any:

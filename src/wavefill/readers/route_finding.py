@@ -9,7 +9,7 @@ import numpy as np
 
 from wavefill.arrays import Floats
 from wavefill.readers.route import STRIDE, Points, Route, Traces, arc, pairs, resampled, tree_of
-from wavefill.readers.trips import starts_of
+from wavefill.readers.trips import number, starts_of
 
 _FIXES = 30_000
 _SEEDS = 24
@@ -21,19 +21,41 @@ _BRIDGE = 300.0
 
 def find_routes(traces: Traces, reach: float, most: int) -> list[tuple[Route, float]]:
     """Up to so many roads, busiest first, each with the share of moving fixes that lie on it."""
-    left = _sample(traces)
-    total, found = len(left.trip), []
-    while len(found) < most and (route := _busiest(left, reach)):
-        on = route.match(left, reach).on
+    sample = _sample(traces)
+    found: list[tuple[Route, float]] = []
+    free = np.ones(len(sample.trip), bool)
+    for _ in range(2 * most):
+        if len(found) == most or not free.any() or (found and free.mean() < 0.1 * found[0][1]):
+            break
+        left = sample.take(free)
+        breaks = starts_of(left.trip) | (np.diff(np.flatnonzero(free), prepend=0) > 3)
+        route = _busiest(Traces(left.points, number(breaks), left.heading), reach)
+        if route is None:
+            break
+        if len(found) == 1 and (better := _spliced(found[0][0], route, sample, reach)):
+            route, found, free = better, [], np.ones(len(free), bool)
+        on = route.match(sample, reach).on & free
         if not on.any():
             break
-        found.append((route, on.sum() / total))
-        left = left.take(~on)
-        if len(left.trip) < 0.2 * found[0][1] * total:
-            break
-        pieces = np.cumsum(starts_of(left.trip) | (np.diff(np.flatnonzero(~on), prepend=0) > 3))
-        left = Traces(left.points, pieces, left.heading)
+        found.append((route, float(on.mean())))
+        free &= ~on
     return sorted(found, key=lambda item: -item[1])
+
+
+def _spliced(main: Route, branch: Route, traces: Traces, reach: float) -> Route | None:
+    """The main route with an end replaced by a branch that runs on from it, if that is busier."""
+    best, support = None, main.match(traces, reach).on.sum()
+    for way in (1, -1):
+        line = Route(main.vertices[::way])
+        for vertices in (branch.vertices, branch.vertices[::-1]):
+            lead = resampled(_lengthened(Route(vertices), 4 * reach).vertices, STRIDE)[:9]
+            match = line.match(Traces.of(lead, np.zeros(len(lead), int)), reach / 2)
+            meets = match.along[match.on & (match.agreement > 0.9)]
+            if len(meets) and meets[0] > STRIDE:
+                joined = Route(np.r_[line.part(0, meets[0]).vertices, vertices][::way])
+                if (count := joined.match(traces, reach).on.sum()) > support:
+                    best, support = joined, count
+    return best and _centred(best, traces, reach)
 
 
 def _sample(traces: Traces) -> Traces:
@@ -130,6 +152,12 @@ def _extended(route: Route, traces: Traces, reach: float) -> Route | None:
     agreement = (traces.heading * np.conj(way)).real
     ahead = (local.real > 0) & (local.real < max(_BRIDGE, 8 * reach)) & (np.abs(agreement) > 0.7)
     ahead &= np.abs(local.imag) < reach / 2 + 0.15 * local.real
+    # A trace that does not come from the end of the route must lie dead ahead of it.
+    near = np.abs(local) < 2 * reach
+    linked = np.isin(traces.trip, traces.trip[near]) | (np.abs(local) < 4 * reach)
+    ahead &= linked | (
+        (np.abs(agreement) > 0.97) & (np.abs(local.imag) < reach / 2 + 0.03 * local.real)
+    )
     entries = np.flatnonzero(ahead)[np.argsort(local.real[ahead])]
     entries = entries[np.sort(np.unique(traces.trip[entries], return_index=True)[1])]
     if not len(entries):

@@ -38,6 +38,14 @@ class Rows(dict[str, np.ndarray]):
         """The number of rows."""
         return len(self["time"])
 
+    @property
+    def axis(self) -> str:
+        """The role that says where, if any: of two coordinates, the one that varies more."""
+        found = [role for role in ("position", "x", "y", "longitude", "latitude") if role in self]
+        if len(found) < 2:
+            return found[0] if found else ""
+        return max(found, key=lambda role: np.std(np.nan_to_num(self[role][:10_000])))
+
     def keep(self, which: Bools, reason: str, remedy: str = "Check the file.") -> None:
         """Drop the other rows. Those carried over from an earlier chunk are not counted again."""
         if which.all():

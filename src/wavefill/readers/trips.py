@@ -107,7 +107,7 @@ def split_trips(rows: Rows) -> None:
 
 
 def derive_speeds(rows: Rows) -> Floats:
-    """The speed at each fix, from those about half a second or more to either side. NaN if alone."""
+    """The speed at each fix, from those half a second or more to either side. NaN if alone."""
     time, position, trip = rows["time"], rows["position"], rows["trip"]
     lag = int(np.clip(round(0.5 / (usual_interval(time, trip) or 1)), 1, 50))
     firsts = np.flatnonzero(starts_of(trip))

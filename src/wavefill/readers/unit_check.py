@@ -127,7 +127,7 @@ def _choose(rows: Rows, reading: Reading) -> tuple[str | None, str, str]:
             return role, *pair
         complaints.append(
             _mismatch(motion, rows, role, length or "m", reading)
-            or f"The speeds of {reading.name} agree with its positions, but are too high for a road."
+            or f"The speeds of {reading.name} match its positions, but are too high for a road."
         )
         if not steady or reading.options.speed_unit:
             reading.warn(f"{complaints[-1]} They are used as they are; see --speed derive.")
@@ -179,7 +179,7 @@ def _fitting(ratio: float, top: float, role: str, reading: Reading) -> tuple[str
             costs[pair] = -1 if expected else contradicted + _USUAL.get(pair, 2) + 20 * misfit
     ranked = sorted(costs, key=costs.__getitem__)
     if len(ranked) > 1 and costs[ranked[1]] - costs[ranked[0]] < 0.01:
-        either = " or ".join(f"{one} and {other}" for one, other in ranked[:2])
+        either = " or ".join(f"{one} and {other}" for one, other in sorted(ranked[:2]))
         raise InputError(
             f"The positions and speeds of {reading.name} may be in {either}. "
             "Pass --position-unit or --speed-unit."

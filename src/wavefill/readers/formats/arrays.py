@@ -49,7 +49,7 @@ def _shape(stream: IO[bytes], name: str) -> tuple[int, ...]:
     limits.check_cells(name, math.prod(shape) * max(1, dtype.itemsize // 8))
     if dtype.hasobject:
         raise InputError(
-            f"{name} holds pickled Python objects, which are never loaded. Save an array of numbers."
+            f"{name} holds pickled Python objects, which are never loaded. Save plain numbers."
         )
     return shape
 
@@ -149,7 +149,7 @@ def _named(shapes: Shapes, load: Callable[[str], Any], file: File, options: Read
         for key, kind in (("dx", "length"), ("dt", "duration"))
     ]
     unit = np.asarray(beside["unit"]).astype(str).item() if "unit" in beside else None
-    return Cells(values, unit, *sizes)
+    return Cells(values, unit, sizes[0], sizes[1])
 
 
 def _netcdf(file: File, options: ReadOptions) -> Cells:

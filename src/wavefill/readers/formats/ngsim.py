@@ -83,6 +83,6 @@ def _length_unit(table: Table, named: dict[str, str], log: ReadLog) -> str:
         metric = bool(np.median(lengths) < 7)
     elif "localx" in named and "laneid" in named:
         across, lane = (table.first_floats(named[key]) for key in ("localx", "laneid"))
-        metric = len(lane) > 0 < len(across) and np.median(across) < 5 * (np.median(lane) - 0.4)
+        metric = bool(len(lane) and len(across) and np.median(across) < 5 * np.median(lane) - 2)
     log.assume(f"NGSIM lengths are taken to be in {'m' if metric else 'ft'}; see --position-unit.")
     return "m" if metric else "ft"

@@ -30,22 +30,22 @@ _START = re.compile(r"\d\d?/\d\d?/\d{4} [\d:]+,\d+,\d+,\d+,[NSEW],[A-Z]{2},")
 _SHARED = re.compile(rb"^((?:[^,\n]*,){11}[^,\n]*),.*", re.M)
 
 
-def fits(rows: list[list[str]]) -> bool:
-    """Whether rows without a header are those of PeMS."""
-    return bool(rows and len(rows[0]) >= len(_COLUMNS) and _START.match(",".join(rows[0])))
+def fits(head: list[str]) -> bool:
+    """Whether the first lines of a file are those of PeMS."""
+    return bool(_START.match(head[0]))
 
 
 def open_table(
-    name: str, dialect: Dialect, lines: Callable[[], Iterator[bytes]], log: ReadLog
+    name: str, head: list[str], lines: Callable[[], Iterator[bytes]], log: ReadLog
 ) -> Table:
     """The stations of the main line."""
 
     def shared_columns() -> Iterator[bytes]:
         return (_SHARED.sub(rb"\1", block) for block in lines())
 
-    rows = [row[: len(_COLUMNS)] for row in dialect.rows]
-    narrowed = replace(dialect, names=list(_COLUMNS), rows=rows, skip=0, decimal=".")
-    table = text_table(name, narrowed, shared_columns, log)
+    rows = [line.split(",")[: len(_COLUMNS)] for line in head if line.count(",") >= 11]
+    dialect = Dialect(",", list(_COLUMNS), 0, rows, ".", {}, True)
+    table = text_table(name, dialect, shared_columns, log)
 
     def batches(wanted: Wanted) -> Iterator[Batch]:
         for batch in table.batches({**wanted, "Lane Type": False}):

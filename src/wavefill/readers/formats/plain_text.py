@@ -28,14 +28,17 @@ def open_file(file: File, options: ReadOptions, log: ReadLog) -> Table | Cells:
     def lines(size: int = 2**22) -> Iterator[bytes]:
         return whole_lines(file.name, decoded(file, options.encoding, log, size))
 
-    dialect = sniff(file.name, first_lines(lines(2**16)), options.decimal)
-    if not dialect.has_header and pems.fits(dialect.rows):
-        return pems.open_table(file.name, dialect, lines, log)
+    head = first_lines(lines(2**16))
+    if pems.fits(head):
+        return pems.open_table(file.name, head, lines, log)
+    dialect = sniff(file.name, head, options.decimal)
     if not dialect.has_header and (names := ngsim.names_for(dialect.rows)) and not options.matrix:
         dialect = replace(dialect, names=names, has_header=True)
     named = options.time is not None or dialect.has_header
     if options.matrix or not named:
-        counted = ReadLog()
+        counted, bare = ReadLog(), dialect.separator * (len(dialect.names) - 1)
+        while not dialect.has_header and dialect.skip and head[dialect.skip - 1] == bare != "":
+            dialect = replace(dialect, skip=dialect.skip - 1)  # A row with every cell missing.
         return _matrix(text_table(file.name, dialect, lines, counted), dialect, options, counted)
     if not dialect.rows and not any(map(columns.is_known, dialect.names)):
         raise NotRecords(
@@ -70,14 +73,15 @@ def _matrix(table: Table, dialect: Dialect, options: ReadOptions, log: ReadLog) 
             "--time 1 --position 2 --speed 3. If it is a matrix, pass --matrix."
         )
     if labelled:
-        text = [batch for batch in table.batches(dict.fromkeys(table.names, False))]
+        text = list(table.batches(dict.fromkeys(table.names, False)))
         side = pa.concat_arrays([batch[table.names[0]] for batch in text])[1:]
         values = _stacked(table, iter(text), table.names[1:])[1:]
         return _with_labels(values, side, pa.array(dialect.rows[0][1:]), corner, table, options)
     values = _stacked(table, table.batches(dict.fromkeys(table.names, True)), table.names)
     if log.dropped.get(MISSHAPEN):
         raise InputError(f"The rows of {table.name} differ in length. Write NaN for missing cells.")
-    trailing = np.isnan(values[:, -1]).all() and not any(row[-1] for row in dialect.rows)
+    blanks = {n for row in dialect.rows for n, cell in enumerate(row) if not cell}
+    trailing = blanks == {len(table.names) - 1} and np.isnan(values[:, -1]).all()
     return Cells(values[:, :-1] if trailing else values)
 
 
@@ -98,7 +102,14 @@ def _is_labelled(rows: list[list[str]]) -> bool:
 def _stacked(table: Table, batches: Iterator[dict[str, pa.Array]], names: list[str]) -> np.ndarray:
     blocks = []
     for batch in batches:
-        blocks.append(np.column_stack([table.floats(batch, name) for name in names]))
+        found = [table.floats(batch, name) for name in names]
+        for name, values in zip(names, found, strict=True):
+            if word := numbers.first_unreadable(batch[name], values)[1]:
+                raise InputError(
+                    f"The matrix in {table.name} holds {word!r}, which is not a number. "
+                    "Write NaN for a missing cell."
+                )
+        blocks.append(np.column_stack(found))
         limits.check_cells(table.name, sum(block.size for block in blocks))
     return np.concatenate(blocks)
 

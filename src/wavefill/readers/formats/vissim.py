@@ -51,7 +51,7 @@ def open_file(file: File, options: ReadOptions, log: ReadLog) -> Table:
     header = next((line for line in head if line.upper().startswith("$VEHICLE:")), None)
     if header is None:
         raise InputError(
-            f"{file.name} is from Vissim, but has no $VEHICLE table. Give the vehicle record (.fzp)."
+            f"{file.name} is from Vissim, but has no $VEHICLE table. Give the .fzp file."
         )
     names = distinct(split(header.partition(":")[2].upper(), ";"))
     cells = [split(line, ";") for line in head if not line.startswith(("*", "$"))]

@@ -1,0 +1,150 @@
+"""Seeded properties of the parsers."""
+
+import contextlib
+import datetime
+import functools
+import json
+
+import numpy as np
+import pyarrow as pa
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests.readers.test_formats import ngsim
+from tests.readers.traffic import assert_same, probes
+from wavefill import InputError
+from wavefill.readers import ReadOptions, dates, formats, numbers
+from wavefill.readers.delimited import single_spaces
+from wavefill.readers.files import File
+from wavefill.readers.formats.json_records import checked_json
+from wavefill.readers.tables import plan_readings, read_tables
+from wavefill.readers.text import Decoder, cut_lines
+from wavefill.records import ReadLog
+
+TABLE = probes(2, 4.0)
+
+
+def read_bytes(content):
+    log, options = ReadLog(), ReadOptions()
+    table = formats.open_table(File.of("made", content), options, log)
+    return read_tables(plan_readings([table], options, log), options, log)[0]
+
+
+@given(
+    st.lists(st.integers(-(10**11), 10**11), min_size=1, max_size=20),
+    st.sampled_from([".", ".,", ".'", ",", ",.", ", ", ",\u202f"]),
+    st.sampled_from(["-{}", "−{}", "({})", "{}-"]),
+)
+def test_numbers_under_any_convention(cents, marks, negative):
+    swap = str.maketrans({".": marks[0], ",": marks[1:]})
+    cells = [
+        (negative if n < 0 else "{}").format(f"{abs(n) / 100:,.2f}".translate(swap)) for n in cents
+    ]
+    assert numbers.to_floats(pa.array(cells), None, "x").tolist() == [n / 100 for n in cents]
+
+
+@given(
+    st.datetimes(datetime.datetime(1971, 1, 1), datetime.datetime(2068, 1, 1)),
+    st.sampled_from(
+        [("%d/%m/%Y", "dmy"), ("%m-%d-%y", "mdy"), ("%d %B %Y,", None), ("%Y.%m.%d", None)]
+    ),
+    st.sampled_from(["%H:%M:%S.%f", "%I:%M:%S,%f %p"]),
+    st.integers(-48, 56),
+)
+def test_dates_under_any_convention(moment, date, clock, quarters):
+    moment = moment.replace(tzinfo=datetime.timezone(datetime.timedelta(minutes=15 * quarters)))
+    found = dates.parse([pa.array([moment.strftime(f"{date[0]} {clock} %z")])], "x", date[1])
+    assert found.seconds[0] == pytest.approx(moment.timestamp(), abs=1e-5, rel=0)
+
+
+@given(
+    st.sampled_from([",", ";", "\t", "|", "  "]),
+    st.booleans(),
+    st.sampled_from(["", "Speeds\n", "Run 4, of 12\n\n", "a;b\n1;2\n\n"]),
+    st.sampled_from(["\n", "\r\n", "\r"]),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+    st.permutations([*TABLE.columns, "note"]),
+)
+def test_tables_under_any_convention(separator, comma, title, end, encoding, order):
+    table = TABLE.assign(note="Bühl")[list(order)]
+    text = table.to_csv(index=False, sep=separator[0], decimal="," if comma else ".")
+    text = title + text.replace(separator[0], separator)
+    assert_same(read_bytes(text.replace("\n", end).encode(encoding)), TABLE)
+
+
+@given(st.text("aé€😀\n", min_size=2), st.sampled_from(["utf-8", "utf-16"]), st.integers(4, 9))
+def test_text_may_be_cut_anywhere(text, encoding, size):
+    content, decoder = text.encode(encoding), Decoder("x", None, ReadLog())
+    blocks = [decoder.decode(content[at : at + size]) for at in range(0, len(content), size)]
+    assert b"".join(blocks).decode() == text
+
+
+@given(st.text('a,"\n', max_size=30))
+def test_lines_are_cut_outside_quotes(text):
+    lines, rest = cut_lines(text.encode())
+    assert (lines + rest).decode() == text
+    assert lines[-1:] in (b"", b"\n")
+    assert lines.count(b'"') % 2 == 0
+
+
+@given(st.text("ab \t\n", min_size=1))
+def test_blanks_collapse(text):
+    assert single_spaces(text.encode()).decode() == "\n".join(
+        " ".join(line.split()) for line in text.split("\n")
+    )
+
+
+@given(st.text('[]{}"\\a'), st.integers(60, 68))
+def test_the_depth_of_json_ignores_strings(text, depth):
+    content = ("[" * depth + json.dumps(text) + "]" * depth).encode()
+    with pytest.raises(InputError) if depth > 64 else contextlib.nullcontext():
+        assert b"".join(checked_json(File.of("x", content), None, ReadLog())) == content
+
+
+@functools.cache
+def samples():
+    rows = list(TABLE.itertuples())
+    steps = "".join(
+        f'<timestep time="{r.time}"><vehicle id="{r.vehicle}" x="{r.position}" y="0" '
+        f'speed="{r.speed}" lane="e_0" pos="1"/></timestep>'
+        for r in rows
+    )
+    points = "".join(
+        f'<trkpt lat="50.{n:03}" lon="8"><time>2024-03-14T07:{n:02}:00Z</time></trkpt>'
+        for n in range(9)
+    )
+    fzp = "".join(f"{r.time};{r.vehicle};{r.position} 0 0\n" for r in rows)
+    return {
+        "csv": TABLE.to_csv(index=False),
+        "dated": TABLE.assign(
+            time=[f"14.03.2024 07:{int(t // 60)}:{t % 60}" for t in TABLE.time]
+        ).to_csv(),
+        "jsonl": TABLE.to_json(orient="records", lines=True),
+        "ngsim": ngsim(TABLE).to_string(header=False, index=False),
+        "sumo": f"<fcd-export>{steps}</fcd-export>",
+        "gpx": f"<gpx><trk><trkseg>{points}</trkseg></trk></gpx>",
+        "vissim": "$VISION\n$VEHICLE:SIMSEC;NO;COORDFRONT\n" + fzp,
+        "i24": json.dumps([{"timestamp": [1, 2, 3], "x_position": [0, 50, 99], "direction": 1}]),
+    }
+
+
+@pytest.mark.filterwarnings("ignore::wavefill.DataWarning")
+@pytest.mark.parametrize("kind", samples())
+@given(
+    edits=st.lists(
+        st.tuples(st.floats(0, 1), st.integers(0, 40), st.binary(max_size=3)), max_size=3
+    )
+)
+def test_a_damaged_file_gives_sound_records_or_a_clear_error(kind, edits):
+    content = samples()[kind].encode()
+    for place, length, insert in edits:
+        at = int(place**2 * len(content))
+        content = content[:at] + insert + content[at + length :]
+    try:
+        records = read_bytes(content)
+    except InputError:
+        assert edits
+    else:
+        assert np.isfinite([records.time, records.position, records.value]).all()
+        assert len(records) + sum(records.log.dropped.values()) == records.log.rows
