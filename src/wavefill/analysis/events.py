@@ -115,9 +115,11 @@ def _waves_in(patch: Patch, threshold: float, step: int = 0) -> list[Patch]:
     for part in patch.parts(DEPTHS[step] * threshold):
         if part.length < INNER_METRES or len(part.mask) < WAVE_CELLS:
             continue
+        if DEPTHS[step] <= STRANDS and _is_inner_wave(part, threshold):
+            found.append(part)
+            continue
         inner = _waves_in(part, threshold, step + 1)
-        single = DEPTHS[step] <= STRANDS or not _side_by_side(inner)
-        found += [part] if single and _is_inner_wave(part, threshold) else inner
+        found += [part] if not _side_by_side(inner) and _is_inner_wave(part, threshold) else inner
     return found
 
 

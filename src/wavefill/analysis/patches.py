@@ -21,6 +21,8 @@ PLAY_METRES, PLAY_SHARE = 30.0, 0.05
 UPSTREAM, DOWNSTREAM = (-15.0, -1.0), (1.0, 30.0)
 #: The least length of road that a wave must cover to be told as one, in metres and in cells.
 WAVE_METRES, WAVE_CELLS = 50.0, 4
+#: A wave's fronts are followed through at most so many rows, evenly spread.
+FRONT_ROWS = 60
 #: Traffic takes up to this many metres to speed up as it leaves a queue.
 PULL_AWAY = 300.0
 
@@ -186,21 +188,26 @@ class Patch:
         """
         before = int(self.left > 0)
         after = int(self.box[1].stop < self.scene.speeds.shape[1])
-        change = np.diff(np.pad(self.depth, ((0, 0), (before, after))))
+        skip = -(-len(self.mask) // FRONT_ROWS)
+        change = np.diff(np.pad(self.depth[::skip], ((0, 0), (before, after))))
         row, column = np.nonzero(change)
         if not len(row):
             return guess
-        weight = change[row, column]
-
-        def sharpness(slope: float) -> float:
-            along = 4 * (column - slope * row)
-            profile = np.bincount(np.rint(along - along.min()).astype(int) + 16, weight)
-            smooth = ndimage.gaussian_filter1d(np.pad(profile, (0, 16)), 4.0, mode="constant")
-            return float(smooth @ smooth)
-
         for reach, tries in ((2.5, 31), (1.06, 13)):
-            guess = max(guess * np.geomspace(1 / reach, reach, tries), key=sharpness)
-        return float(guess)
+            slopes = guess * reach ** np.linspace(-1, 1, tries)
+            places = column - np.outer(slopes, skip * row)
+            guess = float(slopes[np.argmax(_sharpness(places, change[row, column]))])
+        return guess
+
+
+def _sharpness(places: Floats, weights: Floats) -> Floats:
+    """For each row of places, how tightly the weights gather there, when blurred by one unit."""
+    fine, margin = 4, 16
+    bins = np.rint(fine * (places - places.min(axis=1, keepdims=True))).astype(int) + margin
+    width = bins.max() + margin
+    bins += width * np.arange(len(bins))[:, None]
+    profiles = np.bincount(bins.ravel(), np.tile(weights, len(bins)), width * len(bins))
+    return (ndimage.gaussian_filter1d(profiles, fine).reshape(-1, width) ** 2).sum(axis=1)
 
 
 def _components(joined: Bools, counted: Bools) -> Iterator[tuple[Bools, int, int]]:

@@ -111,10 +111,22 @@ def plot_congestion(
     events = events.head(MOST_LABELS)
     queues = events[events["kind"] == "standing"]
     ax.hlines(queues["head"], _x(queues["start"]), _x(queues["end"]), color=INK, lw=2)
-    for x, event in zip(_x(events["lowest_time"])[::-1], events[::-1].itertuples(), strict=True):
-        _number(ax, x, event)
+    last_first = events[::-1]
+    times, positions = label_places(last_first)
+    for x, y, event in zip(_x(times), positions, last_first.itertuples(), strict=True):
+        _number(ax, x, y, event)
     _title(ax, title)
     return ax
+
+
+def label_places(events: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+    """Where to number each event: at its slowest, or at the head of a queue that has waves."""
+    plain = ~events["rank"].isin(events["within"].dropna())
+    middle = events["start"] + (events["end"] - events["start"]) / 2
+    return (
+        events["lowest_time"].where(plain, middle),
+        events["lowest_position"].where(plain, events["head"]),
+    )
 
 
 def travel_time_top(times: pd.DataFrame) -> float:
@@ -175,10 +187,10 @@ def _outline(ax: Axes, field: xr.Dataset, threshold: float) -> None:
         ax.contour(speeds, [threshold], colors=INK, linewidths=0.6, origin="lower", extent=extent)
 
 
-def _number(ax: Axes, x: float, event: Any) -> None:
+def _number(ax: Axes, x: float, y: float, event: Any) -> None:
     ax.text(
         x,
-        event.lowest_position,
+        y,
         str(event.rank),
         color=FAINT if event.little_data else INK,
         fontsize=8,

@@ -121,7 +121,7 @@ def event_count(events: pd.DataFrame) -> str:
     moving = len(events) - standing - inner
     kinds = (standing, "standing queue"), (moving, "moving wave")
     text = " and ".join(counted(number, noun) for number, noun in kinds if number) or "none"
-    return text + (f", with {counted(inner, 'wave')} inside the queues" if inner else "")
+    return text + (f", with {counted(inner, 'wave')} inside" if inner else "")
 
 
 def left_out(events: pd.DataFrame) -> str:

@@ -11,6 +11,10 @@ from wavefill.output.report.answers import Answers
 from wavefill.output.report.charts import forecast_start
 
 MOST_SOURCES = 8
+# Advice on flags: in brackets, after a semicolon, or as a later sentence.
+_HINT = re.compile(
+    r" \(--[a-z][^()]*\)|; (?:see|pass|use) --[a-z][^.]*|(?<=\.) (?:Pass|Use|See) --[a-z].*"
+)
 
 
 def account(field: xr.Dataset, answers: Answers) -> dict[str, Any]:
@@ -30,18 +34,27 @@ def account(field: xr.Dataset, answers: Answers) -> dict[str, Any]:
     }
 
 
+def without_hints(sentence: str) -> str:
+    """A sentence without its advice on flags, which is for the report's author and not its reader.
+
+    >>> without_hints("Speeds are taken as mph; see --speed-unit.")
+    'Speeds are taken as mph.'
+    """
+    return _HINT.sub("", sentence)
+
+
 def _read(log: dict[str, Any], field: xr.Dataset, answers: Answers) -> list[str]:
     # Only the names: the folders on the author's computer are nothing to the reader.
     names = [_file_name(source) for source in log.get("sources", [])]
     if len(names) > MOST_SOURCES:
         names[MOST_SOURCES - 1 :] = [f"and {len(names) - MOST_SOURCES + 1:,} more files"]
     rows, grid = log.get("rows", 0), answers.road.grid
-    lines = [", ".join(names), rows and phrases.counted(rows, "row") + " of input."]
+    origin = " from ".join(filter(None, [rows and phrases.counted(rows, "row"), ", ".join(names)]))
     coverage = (
         f"Observations fall in {phrases.share(grid.seen.mean())} of the "
         f"{grid.shape[0]:,} × {grid.shape[1]:,} cells, each {phrases.cell(field)}."
     )
-    return [*filter(None, lines), coverage]
+    return [origin, coverage] if origin else [coverage]
 
 
 def _file_name(source: str) -> str:
@@ -52,11 +65,13 @@ def _dropped(log: dict[str, Any]) -> list[str]:
     if not log:
         return ["Not recorded in the file that this field came from."]
     dropped = sorted(log.get("dropped", {}).items(), key=lambda item: -item[1])
-    return [f"{phrases.counted(rows, 'row')}: {why}" for why, rows in dropped] or ["Nothing."]
+    return [f"{phrases.counted(rows, 'row')}: {without_hints(why)}" for why, rows in dropped] or [
+        "Nothing."
+    ]
 
 
 def _assumed(log: dict[str, Any], answers: Answers) -> list[str]:
-    lines = list(log.get("assumptions", []))
+    lines = [without_hints(sentence) for sentence in log.get("assumptions", [])]
     if answers.times is not None:
         speed = answers.words.speed(answers.times.attrs["free_flow_speed"])
         given = answers.times.attrs["free_flow_given"]
@@ -73,7 +88,7 @@ def _validated(field: xr.Dataset, answers: Answers) -> list[str]:
     held_out = f" ({validation['held_out']})" if "held_out" in validation else ""
     names = {"mae": "Mean absolute error", "rmse": "Root mean square error"}
     return [
-        f"Part of the data{held_out} was hidden from the method and compared with its estimate.",
+        f"The method was tested on data that was held out from it{held_out}.",
         *(
             f"{name}: {phrases.amount(validation[key])} {'' if unit == '1' else unit}".strip() + "."
             for key, name in names.items()

@@ -14,7 +14,7 @@ from wavefill.analysis.road import Road
 from wavefill.arrays import Floats
 from wavefill.field import to_seconds
 from wavefill.output import picture
-from wavefill.output.answer_plots import travel_time_top
+from wavefill.output.answer_plots import label_places, travel_time_top
 from wavefill.output.diagram import SPREAD_COLOURS, Diagram, upper_limit
 from wavefill.output.report.answers import MOST_EVENTS, Answers
 from wavefill.output.report.packing import pack_layers
@@ -109,7 +109,10 @@ def _chosen_time(answers: Answers) -> float:
 
 def _events(events: pd.DataFrame, road: Road) -> list[dict[str, Any]]:
     events = events.head(MOST_EVENTS)
-    marks = events[["rank", "head", "tail", "lowest_position", "little_data"]].assign(
+    times, positions = label_places(events)
+    marks = events[["rank", "head", "tail", "little_data"]].assign(
+        label_time=_since_start(times, road),
+        label_position=positions,
         inner=events["within"].notna(),
         **{name: _since_start(events[name], road) for name in ("start", "end", "lowest_time")},
     )

@@ -9,6 +9,7 @@ import xarray as xr
 from wavefill.field import recorded
 from wavefill.output import answer_text as text
 from wavefill.output import phrases
+from wavefill.output.report.account import without_hints
 from wavefill.output.report.answers import MOST_EVENTS, Answers
 
 _MEANINGS = {
@@ -39,7 +40,7 @@ def heading(field: xr.Dataset, answers: Answers, title: str | None) -> dict[str,
 
 def summary(field: xr.Dataset, answers: Answers) -> dict[str, Any]:
     """The main findings: a few sentences, the figures that stand out, and any warnings."""
-    warnings = list(recorded(field, "cautions", []))
+    warnings = [without_hints(caution) for caution in recorded(field, "cautions", [])]
     if not field.attrs.get("converged", 1):
         warnings.append("The method stopped before it converged, so the estimate is provisional.")
     tiles = _trip_tiles(answers) + _event_tiles(answers) or _value_tiles(field, answers)
@@ -113,9 +114,10 @@ def _sentences(answers: Answers) -> list[str]:
     else:
         what = f"a queue behind a bottleneck at {head}"
     reach = "at least " * ("head" in edge or "tail" in edge) + words.length(worst.longest_queue)
+    stopped, slowed = worst.lowest_speed < 0.05, f"slowed to {words.speed(worst.lowest_speed)}"
     return [
         f"The worst congestion was {what}, {when}.",
-        f"It grew to {reach}, and traffic in it slowed to {words.speed(worst.lowest_speed)}.",
+        f"It grew to {reach}, and traffic in it {'came to a stop' if stopped else slowed}.",
         *(["It rests on little data."] if worst.little_data else []),
     ]
 
@@ -154,7 +156,7 @@ def _value_tiles(field: xr.Dataset, answers: Answers) -> list[tuple[str, str, st
 def _trust_tile(field: xr.Dataset, answers: Answers) -> tuple[str, str, str]:
     validation = recorded(field, "validation", {})
     if "mae" in validation:
-        return "Typical error", _value(validation["mae"], answers, 2), "on data held out as a test"
+        return "Typical error", _value(validation["mae"], answers, 2), "on held-out data"
     return "Cells observed", phrases.share(answers.road.grid.seen.mean()), "the rest are estimated"
 
 

@@ -27,9 +27,9 @@ function eventLabels() {
   const { times, positions } = state.view, placed = [];
   if (!byId("show-events")?.checked) return [];
   for (const event of [state.event, ...data.events]) {
-    if (!event || !within(times, event.lowest_time) || !within(positions, event.lowest_position)) continue;
-    const x = clamp(shareOf(times, event.lowest_time) * plotWidth(diagram), 12, plotWidth(diagram) - 12);
-    const y = clamp(shareOf(positions, event.lowest_position) * plotHeight(diagram), 12, plotHeight(diagram) - 12);
+    if (!event || !within(times, event.label_time) || !within(positions, event.label_position)) continue;
+    const x = clamp(shareOf(times, event.label_time) * plotWidth(diagram), 12, plotWidth(diagram) - 12);
+    const y = clamp(shareOf(positions, event.label_position) * plotHeight(diagram), 12, plotHeight(diagram) - 12);
     if (placed.every((other) => Math.hypot(other.x - x, other.y - y) > 26)) placed.push({ x, y, event });
   }
   return placed.slice(0, Math.round(plotWidth(diagram) / 70)).map(({ x, y, event }) => ({
