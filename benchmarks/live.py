@@ -46,12 +46,16 @@ def mobile_century():
     return table[~held], table[held], {"dx": 50, "dt": 10}
 
 
-def errors(field, truth, when=None):
-    """The absolute errors in the truth's cells, or in those at another time."""
+def at(field, truth, name="speed", when=None):
+    """A variable in the truth's cells, or in those at another time."""
     times = truth.time_s.to_numpy() if when is None else np.full(len(truth), when)
     row = np.abs(field.position.to_numpy() - truth.position_m.to_numpy()[:, None]).argmin(axis=1)
-    column = np.abs(field.time.to_numpy() - times[:, None]).argmin(axis=1)
-    return np.abs(field.speed.to_numpy()[row, column] - truth.speed_mps.to_numpy())
+    column = np.abs(field.time.to_numpy() - 1e-3 - times[:, None]).argmin(axis=1)
+    return field[name].to_numpy()[row, column]
+
+
+def errors(field, truth, when=None):
+    return np.abs(at(field, truth, when=when) - truth.speed_mps.to_numpy())
 
 
 def cold_seconds(records, options):
@@ -91,6 +95,7 @@ def replay(name, feed, truth, cells, seconds=None):
             found["live"].extend(errors(field, past))
             found["offline"].extend(errors(offline, past))
             found["forecast"].extend(errors(field, soon))
+            found["covered"].extend(errors(field, soon) < 1.645 * at(field, soon, "speed_std"))
             last = float(field.time[~field.forecast][-1])
             found["repeat"].extend(errors(field, soon, last))
     mean = {key: np.mean(values) for key, values in found.items()}
@@ -104,6 +109,7 @@ def replay(name, feed, truth, cells, seconds=None):
         f"{mean['live'] / mean['offline'] - 1:+.1%}",
         f"{mean['forecast']:.3f}",
         f"{mean['repeat']:.3f}",
+        f"{mean['covered']:.0%}",
     )
 
 
@@ -141,7 +147,7 @@ def main():
         header = (
             *("Feed", "Update, s", "Cold solve, s", "Ratio (target: 0.2)"),
             *("MAE 5 min behind, m/s", "Offline", "Change (target: 10%)"),
-            *("MAE 1 min ahead", "Repeating the last column"),
+            *("MAE 1 min ahead", "Repeating the last column", "Within 1.645 std"),
         )
         seconds = 2700 if arguments.quick else None
         print_table(header, (replay(name, *feed, seconds) for name, feed in feeds.items()))

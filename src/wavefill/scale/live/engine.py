@@ -17,6 +17,7 @@ from wavefill.grid import Grid
 from wavefill.grid.binning import cell_index
 from wavefill.methods import Estimate
 from wavefill.records import Frame, ReadLog
+from wavefill.scale.live.forecast import forecast
 from wavefill.scale.live.intake import Intake, Piece
 from wavefill.scale.live.rolling import Rolling, shifted
 from wavefill.scale.live.window import LATE, RECORD, Window
@@ -43,12 +44,14 @@ class Engine:
         self.intake = Intake(plan.reading, name)
         self.window = Window(None if span is None else units.parse_positive(span, "duration"))
         self.log = ReadLog([name])
-        #: The method; and gp after one that can neither look ahead nor say how sure it is.
+        #: The method; and gp, for the waves and the uncertainty, after one that has neither.
         self.rolling = [Rolling(plan.method, plan.settings, plan.tiling)]
         if not self.rolling[0].tunes:
             self.rolling.append(Rolling("gp", methods.configure("gp", {}), plan.tiling))
         #: The size of the cells, once it is there to stay.
         self.cell: tuple[float, float] | None = None
+        #: Each column as it was first estimated, from which the forecast learns.
+        self.first: Grid | None = None
         #: The lines that never reached the reader, by the reason.
         self.skipped: dict[str, int] = {}
         self._waiting: list[np.ndarray] = []
@@ -124,6 +127,7 @@ class Engine:
             self.tell("The feed has gone back to an earlier time, and the window follows it.")
             self.window, self.log = Window(self.window.asked, road=self.window.road), before
             self.window.admit(arrivals, self.log, now)
+            self.first = None
             for rolling in self.rolling:
                 rolling.last = None
         for reason, count in self.log.dropped.items():
@@ -153,18 +157,27 @@ class Engine:
             )
         return part.log, _moved(grid, top * grid.dx, left * grid.dt, shape), edge - left
 
-    def _estimate(self, grid: Grid, past: int) -> Estimate:
+    def _estimate(self, grid: Grid, columns: int) -> Estimate:
+        """The method's field for the past columns, and the forecast with its uncertainty."""
+
         def advance(rolling: Rolling, cells: Grid) -> Estimate:
             return rolling.advance(cells, self.window.changed, self.window.span)
 
-        # Where there is nothing to go on, the prior is all that can be said.
-        if len(self.rolling) == 1 or not grid.seen[:, :past].any():
-            return advance(self.rolling[-1], grid)
-        own = advance(self.rolling[0], grid.crop(slice(None), slice(past)))
-        forecast = advance(self.rolling[1], grid)
-        values = np.hstack([own.values, forecast.values[:, past:]])
-        assert forecast.std is not None
-        std = np.hstack([np.full(own.values.shape, np.nan), forecast.std[:, past:]])
+        past, steps = grid.crop(slice(None), slice(columns)), grid.shape[1] - columns
+        own = kriged = advance(self.rolling[-1], grid)
+        values, std = kriged.values[:, :columns], kriged.std
+        # Where there is nothing to go on, the prior is all that any method can say.
+        if len(self.rolling) > 1 and std is not None and past.seen.any():
+            own = advance(self.rolling[0], past)
+            values, std = own.values, np.where(np.arange(grid.shape[1]) < columns, np.nan, std)
+        first = values
+        if self.first is not None and (self.first.dx, self.first.dt) == (grid.dx, grid.dt):
+            first = shifted(self.first.values, (self.first.x0, self.first.t0), past, np.nan)
+            first = np.where(np.isnan(first), values, first)
+        self.first = dataclasses.replace(past, values=first, visits=None)
+        if steps:
+            ahead = forecast(past, values, first, kriged.settings.wave_speed, steps)
+            values = np.hstack([values, ahead])
         return dataclasses.replace(own, values=values, std=std)
 
 

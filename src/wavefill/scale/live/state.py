@@ -15,6 +15,7 @@ import numpy as np
 
 from wavefill import methods
 from wavefill.errors import DataWarning, InputError
+from wavefill.grid import Grid
 from wavefill.methods import Estimate
 from wavefill.output.atomic import check_writable, replacing
 from wavefill.records import ReadLog
@@ -44,6 +45,8 @@ def save(engine: Engine, path: str | os.PathLike[str], place: dict[str, Any] | N
         "solutions": {each.method: _dump(each, arrays) for each in engine.rolling},
         "place": place or {},
     }
+    if (first := engine.first) is not None:
+        arrays["first"], notes["first"] = first.values, [first.dx, first.dt, first.x0, first.t0]
     arrays["notes"] = np.frombuffer(_json(notes).encode(), np.uint8)
     with replacing(path) as draft, draft.open("wb") as file:
         np.savez(file, **arrays)
@@ -92,6 +95,8 @@ def _restore(engine: Engine, notes: dict[str, Any], arrays: Arrays) -> None:
     engine.window, engine.log = Window(**window), ReadLog(**notes["log"])
     if notes["cell"] and notes["cell_asked"] == [engine.plan.dx, engine.plan.dt]:
         engine.cell = tuple(notes["cell"])
+    if "first" in notes:
+        engine.first = Grid(arrays["first"], np.zeros(arrays["first"].shape, int), *notes["first"])
     for rolling in engine.rolling:
         rolling.last = _load(rolling, notes["solutions"].get(rolling.method), arrays)
 

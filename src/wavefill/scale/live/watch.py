@@ -5,10 +5,10 @@ import dataclasses
 import json
 import os
 import re
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from time import monotonic
 from typing import TYPE_CHECKING, Any
 
 import filelock
@@ -90,24 +90,24 @@ class Watch:
         #: The keys so far, if the file is JSON Lines.
         self._keys: list[str] = place.get("keys", [])
         self._published: Bookmark | None = None
-        self._heard = time.monotonic()
+        self._heard = monotonic()
 
     @property
     def silence(self) -> float:
         """The seconds since the last new record, if the feed counts as silent; else 0."""
-        waited = time.monotonic() - self._heard
+        waited = monotonic() - self._heard
         return waited if waited > max(SILENT, 2 * self._engine.window.period) else 0.0
 
     def turn(self) -> "xr.Dataset | None":
         """Read to the end of the file. Returns the field, if there was cause to write a new one."""
         engine = self._engine
-        end = time.monotonic() + SILENT  # A feed that outruns the reader is still published.
-        while self._take(self.tail.read()) and time.monotonic() < end:
+        end = monotonic() + SILENT  # A feed that outruns the reader is still published.
+        while self._take(self.tail.read()) and monotonic() < end:
             pass
         if self.tail.bookmark == self._published and not self.silence:
             return None
         if engine.admit():
-            self._heard = time.monotonic()
+            self._heard = monotonic()
         field = engine.update(silence=self.silence)
         if field is not None:
             save_all(field, self._outputs)

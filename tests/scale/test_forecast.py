@@ -1,0 +1,29 @@
+import numpy as np
+
+from tests.scale.traffic import wave_grid
+from wavefill.grid import Grid
+from wavefill.scale.live.forecast import forecast
+
+
+def error_and_that_of_repeating(truth, steps=10):
+    past = Grid.of(truth[:, :-steps], 25, 5)
+    ahead = forecast(past, past.values, past.values, -5.0, steps)
+    return [np.abs(guess - truth[:, -steps:]).mean() for guess in (ahead, past.values[:, -1:])]
+
+
+def test_waves_travel_on():
+    ours, repeated = error_and_that_of_repeating(wave_grid(100, 300)[1])
+    assert ours < repeated / 4
+
+
+def test_a_queue_at_a_bottleneck_stays_there_while_its_waves_travel():
+    truth = wave_grid(100, 300)[1] - 5
+    truth[60:] = 30
+    ours, repeated = error_and_that_of_repeating(truth)
+    assert ours < repeated / 3
+
+
+def test_a_steady_road_and_a_single_column_are_repeated():
+    for values in (np.tile(np.arange(9.0)[:, None], 50), np.full((1, 1), 7.0)):
+        ahead = forecast(Grid.of(values, 25, 5), values, values, -5.0, 3)
+        assert np.allclose(ahead, values[:, -1:])
