@@ -16,7 +16,6 @@ from wavefill.kriging.predict import between_rows
 WINDOW, ROWS, COLUMNS = (180.0, 40.0), (8, 20), (8, 12)
 #: The first threshold, as a share of the Hankel matrix's norm; its fall in a round; the rounds.
 THRESHOLD, BETA, ROUNDS = 0.1, 1.2, 15
-RAW = 0.0
 
 
 def default_window(grid: Grid) -> tuple[int, int]:
@@ -38,7 +37,7 @@ def completion(
     window = max(1, round(window[0] / patch[0])), max(1, round(window[1] / patch[1]))
     known = np.full(start.shape, np.nan)
     cells = points.row // patch[0], points.column // patch[1]
-    known[cells] = start[cells] + RAW * (points.value - kriged[points.row, points.column])
+    known[cells] = start[cells]
     spread = float(start.std())
     if not len(points) or spread < 1e-6 * max(abs(float(kriged.mean())), 1e-6):
         return np.zeros(grid.shape)

@@ -28,6 +28,8 @@ class Calibration:
     scales: Sequence[float] = (1.0,)
     #: The variance from which a prediction gets the whole shift. Surer ones get less of it.
     variance: float = 1.0
+    #: The variance of detail too fine for the merged points to show, in SI.
+    grain: float = 0.0
 
     def shift(self, predicted: Floats, variance: Floats) -> Floats:
         """What to add to these predictions."""

@@ -1,7 +1,7 @@
 """Learning the default estimator's choices from the observations alone."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from wavefill.arrays import Bools, Floats
 from wavefill.grid import Grid
 from wavefill.kriging.model import Process, level_of
 from wavefill.kriging.noise import own_variance
-from wavefill.kriging.points import Points
+from wavefill.kriging.points import Points, grain_of
 from wavefill.kriging.predict import Posterior
 from wavefill.kriging.trial import evidence_of
 
@@ -53,7 +53,9 @@ def calibrated(trials: Sequence[Trial], process: Process) -> tuple[Model, dict[s
     total = np.concatenate([_held_variance(trial, process) for trial in trials])
     evidence = np.concatenate([evidence_of(t.points, t.grid, process.mixed) for t in trials])
     std = process.spread * np.sqrt(total)
-    model = Model(process, calibrate(predicted, variance, actual, std, evidence))
+    grain = np.average([grain_of(t.grid) for t in trials], weights=[len(t.points) for t in trials])
+    calibration = calibrate(predicted, variance, actual, std, evidence)
+    model = Model(process, replace(calibration, grain=float(grain)))
     errors = np.maximum(model.corrected(predicted, variance), min(0.0, actual.min())) - actual
     weight = np.concatenate([trial.points.weight for trial in trials])
     return model, {

@@ -45,7 +45,8 @@ class Model:
         process = self.process
         own = own_variance(process.parameters, level_of(process.standard(posterior.mean)))
         total = process.spread * np.sqrt(posterior.variance + CELL_SHARE * own)
-        return total * self.calibration.scale(posterior.mean)
+        scaled = total * self.calibration.scale(posterior.mean)
+        return np.sqrt(scaled**2 + self.calibration.grain)
 
 
 def plausible(values: Floats, grid: Grid) -> Floats:

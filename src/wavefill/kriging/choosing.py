@@ -28,8 +28,9 @@ from wavefill.kriging.trial import blocks_of
 
 #: Tuning merges this many times more cells into a point, so that a block spans more vehicles.
 COARSENESS = 2.0
-#: The least spread, as a share of the mean: even constant data leaves some doubt.
-LEAST_SPREAD = 0.02
+#: The least spread, as a share of the mean: even constant data leaves some doubt, and one
+#: vehicle alone says little of how much the others vary.
+LEAST_SPREAD, LONE_SPREAD = 0.02, 0.3
 #: The search for the wave speed moves by this factor, at most so many times.
 WAVE_STEP, WAVE_STEPS = 1.35, 3
 #: The gain in log likelihood for which a less usual kind of road is believed.
@@ -44,7 +45,8 @@ def choose_process(
     values = np.concatenate([points.value for _, points in samples])
     fixed = np.concatenate([points.fixed for _, points in samples])
     mean = float(values.mean())
-    spread = max(float(values.std()), LEAST_SPREAD * abs(mean), 1e-9)
+    groups = sum(len(np.unique(points.group)) for _, points in samples)
+    spread = max(float(values.std()), max(LEAST_SPREAD, LONE_SPREAD / groups) * abs(mean), 1e-9)
     richest = max(samples, key=lambda sample: len(sample[1]))
     prior = beliefs(*richest)
     process = Process(mean, spread, values_of(prior), bool(fixed.any() and not fixed.all()))

@@ -54,6 +54,17 @@ def patch_of(grid: Grid, coarseness: float = 1.0) -> tuple[int, int]:
     return max(1, min(rows, grid.shape[0] // 6)), max(1, int(RESOLUTION[1] / grid.dt))
 
 
+def grain_of(grid: Grid) -> float:
+    """The variance of single cells about the mean of their patch, which merging hides."""
+    patch = patch_of(grid)
+    row, column = np.nonzero(grid.seen)
+    place = row // patch[0] * grid.shape[1] + column // patch[1]
+    which, size = np.unique(place, return_inverse=True, return_counts=True)[1:]
+    values = grid.values[row, column]
+    squares = np.square(values - (np.bincount(which, values) / size)[which]).sum()
+    return float(squares / max(len(row) - len(size), 1) * (1 - 1 / (patch[0] * patch[1])))
+
+
 def points_of(grid: Grid, coarseness: float = 1.0) -> Points:
     """Merge the observations of a grid, and find out who made each."""
     visits = grid.visits if grid.visits is not None else _anonymous_visits(grid)
