@@ -33,7 +33,9 @@ def error_in_product(matrix, gram):
 def test_survivors_are_found_from_noise_within_the_allowed_error(allowed):
     _, _, gram = problem((18, 16), alive=20)
     found = leading.survivors(gram, noise(11, len(gram)), RANK, allowed, most=40)
-    assert found.good and np.count_nonzero(found.squares > 1) == 20
+    # A value that survives by less than the allowed error may be missed.
+    clear = np.count_nonzero(np.linalg.eigvalsh(gram) > (1 + allowed) ** 2)
+    assert found.good and clear <= np.count_nonzero(found.squares > 1) <= 20
     assert error_in_product(removal(found.squares, found.vectors, RANK), gram) < 4 * allowed
 
 
@@ -52,7 +54,7 @@ def test_bands_are_close_and_know_their_error(window, width, alive):
     error = np.linalg.norm(hankel.average(bands.removal(RANK, gram), field) - exact)
     assert error < 0.02 * np.linalg.norm(exact)
     assert bands.error / 3 < error * np.sqrt(hankel.copies.mean()) < 3 * bands.error
-    assert bands.alive == pytest.approx(alive, rel=0.1)
+    assert alive / 2 <= bands.alive <= 2 * alive  # It only picks the route to try first.
 
 
 def test_one_band_is_exact():

@@ -79,7 +79,8 @@ def complete(
     gain = float(np.sqrt(hankel.copies.mean()))  # About ‖H(W)‖ / ‖W‖.
     wide, limit = exact, _FLOAT32_FIRST_TRACE if start is None else _FLOAT32_TRACE
     rho, step = schedule.rho, np.zeros(shape)
-    change = bend = 1 / (rho * gain)  # Until there is a step, the threshold stands for one.
+    # Until there is a step, the threshold stands for one, or all that there is to remove.
+    change = bend = min(1 / gain, float(np.linalg.norm(rho * z - dual))) / rho
     residuals, routes = list[float](), list[Route]()
 
     while True:

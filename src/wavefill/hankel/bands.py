@@ -50,7 +50,7 @@ class Bands:
         self._blocks = np.zeros((count, m, 2 * reach + 1, m), gram.dtype)
         second = self._couple(strips, _spread(squares), bases)
         self._blocks[:, :, reach] = (bases.mT * (losses(squares) + second)[:, None]) @ bases
-        #: About how many values survive.
+        #: Roughly how many values survive: those near the threshold may fall on either side.
         self.alive = int(np.count_nonzero(squares > 1))
         #: An estimate of the error in R H, in the Frobenius norm.
         self.error = _ERROR_SHARE * float(np.sqrt(np.vdot(second**2, np.abs(squares))))

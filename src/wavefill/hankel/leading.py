@@ -31,7 +31,8 @@ def survivors(gram: Floats, start: Floats, rank: int, allowed: float, most: int)
         alive = max(rank, int(np.count_nonzero(search.squares > 1)))
         wanted = with_spare(alive)
         errors = search.errors(wanted, rank)
-        if alive > most or search.rest > 1:
+        # A cold start has yet to find the strongest pairs, which then count among the rest.
+        if alive > most or (step and search.rest > 1):
             break
         enough = len(errors) == wanted
         if step and enough and np.linalg.norm(errors) <= allowed:
