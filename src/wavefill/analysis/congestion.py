@@ -130,9 +130,10 @@ def _row(event: Event, road: Road, threshold: float) -> dict[str, Any]:
     _, tails, heads = patch.runs
     head = rows.stop
     if event.wave_speed is None and not patch.comes_in:
-        head = rows.start + patch.outlet
-        pulling_away = (heads > patch.outlet) & (heads <= patch.outlet + PULL_AWAY / grid.dx)
-        heads = np.where(pulling_away & (tails < patch.outlet), patch.outlet, heads)
+        outlet = event.outlet
+        head = rows.start + outlet
+        pulling_away = (heads > outlet) & (heads <= outlet + PULL_AWAY / grid.dx)
+        heads = np.where(pulling_away & (tails < outlet), outlet, heads)
     slowest_row, slowest_column = patch.slowest
     speeds = patch.speeds[patch.mask]
     cell = grid.dx / road.length_unit * grid.dt / 60

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from wavefill.analysis.patches import WAVE_CELLS, Patch, Scene
-from wavefill.analysis.stop_lines import stop_lines
+from wavefill.analysis.stop_lines import StopLine, stop_lines
 from wavefill.arrays import Floats, Ints
 from wavefill.grid import Grid
 
@@ -38,11 +38,22 @@ class Event:
     wave_speed: float | None
     #: The waves that run through a standing queue.
     waves: list["Event"] = field(default_factory=list)
+    line: StopLine | None = None
+
+    @property
+    def outlet(self) -> int:
+        """The edge in a standing queue's box where its traffic pulls away.
+
+        A stop line bounds it, since all the line's queues together place it better than one does.
+        """
+        outlet = self.patch.outlet
+        return outlet if self.line is None else min(outlet, self.line.edge - self.patch.top)
 
 
 def find_events(scene: Scene, threshold: float, min_duration: float) -> tuple[list[Event], int]:
     """The events under a threshold, and how many patches were too brief or small to be one."""
-    events, specks = [], 0
+    events: list[Event] = []
+    specks = 0
     lines = list(stop_lines(scene, threshold))
     patches = list(scene.patches(threshold, JOIN * threshold))
     for line in lines:
@@ -51,7 +62,8 @@ def find_events(scene: Scene, threshold: float, min_duration: float) -> tuple[li
         if patch.duration < min_duration or patch.mask.sum() * scene.dx * scene.dt < SPECK:
             specks += 1
         else:
-            events.extend(_events_of(patch, min_duration, any(line.holds(patch) for line in lines)))
+            holding = next((line for line in reversed(lines) if line.holds(patch)), None)
+            events.extend(_events_of(patch, min_duration, holding))
     return events, specks
 
 
@@ -85,18 +97,18 @@ def _one_vehicle(row: Ints, column: Ints, speed: Floats) -> bool:
     )
 
 
-def _events_of(patch: Patch, min_duration: float, at_line: bool) -> Iterator[Event]:
+def _events_of(patch: Patch, min_duration: float, line: StopLine | None) -> Iterator[Event]:
     cores = [core for core in _waves_in(patch, patch.level) if core.duration >= min_duration]
-    speed = None if at_line else patch.wave_speed
+    speed = None if line else patch.wave_speed
     if speed is not None and not _side_by_side(cores):
         yield Event(patch, speed)
-    elif cores and not at_line and (speed is not None or _is_only_waves(patch, cores)):
+    elif cores and not line and (speed is not None or _is_only_waves(patch, cores)):
         for piece, core in zip(patch.shared_among(cores), cores, strict=True):
             yield Event(piece, core.wave_speed)
     else:
         # A core that lasts about as long as its queue is only that queue, clearing from the front.
         passing = (core for core in cores if core.duration < 0.5 * patch.duration)
-        yield Event(patch, None, [Event(core, core.wave_speed) for core in passing])
+        yield Event(patch, None, [Event(core, core.wave_speed) for core in passing], line)
 
 
 def _is_only_waves(patch: Patch, cores: list[Patch]) -> bool:

@@ -22,9 +22,10 @@ STAY = 0.3
 
 @dataclass(frozen=True)
 class StopLine:
-    """The row where its queues are worst, and the clearest one just past it."""
+    """The row where its queues are worst, the edge where they end, and the clearest row past it."""
 
     row: int
+    edge: int
     clear: int
 
     def holds(self, patch: Patch) -> bool:
@@ -49,7 +50,8 @@ def stop_lines(scene: Scene, threshold: float) -> Iterator[StopLine]:
     for row in np.flatnonzero(peaks[:-1]):
         clear = row + 1 + np.argmin(load[row + 1 : row + 1 + reach])
         if load[clear] < CLEAR_SHARE * load[row] and ndimage.label(slow[row])[1] >= REPEATS:
-            yield StopLine(int(row), int(clear))
+            edge = row + np.argmax(load[row : clear + 1] < load[row] / 2)
+            yield StopLine(int(row), int(edge), int(clear))
 
 
 def _stay(patch: Patch, row: int) -> int:
