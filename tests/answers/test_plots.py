@@ -4,7 +4,15 @@ from matplotlib import dates, pyplot
 from matplotlib.figure import Figure
 
 import wavefill
-from tests.answers.roads import BEFORE_CLOCK_CHANGE, MILEPOSTS, centres, field_of, queue, slow_in
+from tests.answers.roads import (
+    BEFORE_CLOCK_CHANGE,
+    MILEPOSTS,
+    centres,
+    field_of,
+    queue,
+    slow_in,
+    wave,
+)
 
 VALUES = slow_in(queue(*centres()))
 FIELDS = [field_of(VALUES), field_of(VALUES, t0=BEFORE_CLOCK_CHANGE, frame=MILEPOSTS)]
@@ -44,6 +52,28 @@ def test_an_event_is_numbered_where_it_is_slowest():
     assert inside(axes, *place)
     assert pyplot.gcf() is axes.figure
     pyplot.close(axes.figure)
+
+
+def test_numbers_neither_overlap_nor_leave_the_field():
+    x, t = centres()
+    small = (x > 2020) & (x < 2060) & (t > 735) & (t < 765)
+    values = slow_in(queue(x, t) | small | queue(x, t, head=500, longest=200))
+    values[198, 150] = 1
+    field = field_of(values)
+    events = wavefill.congestion(field)
+    assert len(events) == 3
+    for shown, numbers in ((field, ["1", "2"]), (field.sel(position=slice(1000, None)), ["1"])):
+        axes = wavefill.plot_congestion(shown, events, Figure().add_subplot())
+        assert [label.get_text() for label in axes.texts] == numbers
+
+
+def test_a_head_is_marked_only_while_traffic_is_slow_there():
+    x, t = centres()
+    field = field_of(slow_in(queue(x, t) | wave(x, t, origin=1950, start=1100)))
+    assert wavefill.congestion(field)["end"][0] > 1400
+    (line,) = wavefill.plot_congestion(field, ax=Figure().add_subplot()).lines
+    marked = line.get_xdata()[np.isfinite(line.get_ydata())]
+    assert (marked[0], marked[-1]) == (302.5, 1197.5)
 
 
 def test_the_wrong_table_is_named():

@@ -61,6 +61,8 @@ def test_given_tables_are_shown_and_share_their_free_flow(tmp_path):
         (field_of(np.full((5, 9), 30)), "No congestion was found"),
         (field_of(slow_in(wave(X, T)), 20, 10), "a wave that moved upstream at 5.0 m/s"),
         (field_of(VALUES[:90], 20, 10), "at or beyond the end of this stretch"),
+        (field_of(VALUES[:, :90], 20, 10), "from 300 s to the end of the period"),
+        (field_of(np.where(queue(X, T), 0, 30), 20, 10), "instantaneous time runs off the chart"),
         (field_of(VALUES, 20, 10, seen=X < 100), "It rests on little data"),
         (field_of(VALUES / 100, frame=Frame("occupancy", "%")), "Highest occupancy 30 %"),
     ],

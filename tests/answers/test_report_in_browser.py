@@ -9,6 +9,7 @@ from tests.answers.browser import PHONE, opened, point, view
 from tests.answers.roads import BEFORE_CLOCK_CHANGE, MILEPOSTS, centres, field_of, queue, slow_in
 from tests.conftest import unavailable
 from wavefill.records import Frame, ReadLog
+from wavefill.units import MILE
 
 X, T = centres(dx=50, dt=30)
 VALUES = (slow_in(queue(X, T)) + X / 1000 + T / 600).round(1)
@@ -137,7 +138,7 @@ def test_the_roads_own_clock_and_mileposts(browser, tmp_path):
         page.mouse.move(*cell(page, 0, 24))
         assert page.inner_text("#tip").splitlines()[:2] == [
             "03:02:15 · 9.984 mi",
-            "Estimate: 69.9 mph",
+            f"Estimate: {VALUES[0, 24] * 3600 / MILE:.1f} mph",
         ]
         assert page.is_disabled("[data-layer=uncertainty]")
         page.click("#events tbody tr")

@@ -45,7 +45,7 @@ def assumed(table: "pd.DataFrame") -> str:
     from wavefill.output.answer_text import FREE_FLOW
 
     guessed = table.attrs["free_flow_speed"] and not table.attrs["free_flow_given"]
-    return f"{FREE_FLOW} Set it with --free-flow." if guessed else ""
+    return f"Free flow is {FREE_FLOW}; see --free-flow." if guessed else ""
 
 
 def check_distinct(paths: Sequence[str]) -> None:

@@ -21,6 +21,8 @@ SIZE = 10.0, 4.2
 EXPERIENCED, INSTANTANEOUS = "#1f4e8c", "#e08a3c"
 #: The most events that are numbered, and trajectories that are drawn.
 MOST_LABELS, MOST_LINES = 25, 80
+#: The room that an event's number takes, across and up, in inches.
+LABEL_ROOM = 0.26, 0.2
 
 
 def plot_travel_times(times: pd.DataFrame, ax: Axes | None = None) -> Axes:
@@ -42,7 +44,7 @@ def plot_travel_times(times: pd.DataFrame, ax: Axes | None = None) -> Axes:
     ):
         ax.plot(
             x,
-            times[name] / seconds,
+            times[name].replace(np.inf, 10 * top) / seconds,
             color=colour,
             lw=width,
             marker=marker,
@@ -92,7 +94,8 @@ def plot_congestion(
 ) -> Axes:
     """Draw the field with its congestion outlined, and the first 25 events numbered by rank.
 
-    A line marks the head of a standing queue. A grey number rests on little data.
+    A line marks the head of a standing queue while traffic is slow there. A grey number rests on
+    little data. A number that would cover a more severe event's is left out.
 
     Args:
         field: A speed field.
@@ -104,17 +107,13 @@ def plot_congestion(
     events = congestion(field) if events is None else events
     _require(events, ("rank", "kind", "lowest_time", "lowest_position"), "congestion")
     ax = _draw_field(field, ax)
-    title = "Congestion"
-    if "threshold" in events.attrs:
-        _outline(ax, field, events.attrs["threshold"])
-        title += f": under {events.attrs['threshold']:.3g} {events.attrs['speed_unit']}"
+    title, threshold = "Congestion", events.attrs.get("threshold", np.inf)
+    if np.isfinite(threshold):
+        _outline(ax, field, threshold)
+        title += f": under {threshold:.3g} {events.attrs['speed_unit']}"
     events = events.head(MOST_LABELS)
-    queues = events[events["kind"] == "standing"]
-    ax.hlines(queues["head"], _x(queues["start"]), _x(queues["end"]), color=INK, lw=2)
-    last_first = events[::-1]
-    times, positions = label_places(last_first)
-    for x, y, event in zip(_x(times), positions, last_first.itertuples(), strict=True):
-        _number(ax, x, y, event)
+    _mark_heads(ax, field, events[events["kind"] == "standing"], threshold)
+    _number_events(ax, events)
     _title(ax, title)
     return ax
 
@@ -163,10 +162,13 @@ def _label_departures(ax: Axes, departures: pd.Series) -> None:
         ax.set_xlabel("Departure (s)", color=INK)
         return
     zone = departures.dt.tz
-    ticks = dates.AutoDateLocator(zone)
+    ticks = dates.AutoDateLocator(zone, minticks=4, maxticks=10)
     ax.xaxis.set_major_locator(ticks)
-    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ticks, zone))
-    ax.set_xlabel("Departure" + (f" ({zone})" if zone else ""), color=INK)
+    midnights = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
+    labels = dates.ConciseDateFormatter(ticks, zone, zero_formats=midnights, show_offset=False)
+    ax.xaxis.set_major_formatter(labels)
+    about = [f"from {departures.min():%Y-%m-%d}" if len(departures) else "", str(zone or "")]
+    ax.set_xlabel(f"Departure ({', '.join(filter(None, about))})", color=INK)
 
 
 def _draw_field(field: xr.Dataset, ax: Axes | None) -> Axes:
@@ -185,6 +187,25 @@ def _outline(ax: Axes, field: xr.Dataset, threshold: float) -> None:
     if min(speeds.shape) > 1 and (speeds < threshold).any() and (speeds > threshold).any():
         extent = Diagram(field).extent
         ax.contour(speeds, [threshold], colors=INK, linewidths=0.6, origin="lower", extent=extent)
+
+
+def _mark_heads(ax: Axes, field: xr.Dataset, queues: pd.DataFrame, threshold: float) -> None:
+    x = Diagram(field).x(field["time"].to_numpy())
+    just_behind = queues["head"] + 1e-6 * (queues["tail"] - queues["head"])
+    for head, start, end in zip(just_behind, _x(queues["start"]), _x(queues["end"]), strict=True):
+        slow = field["speed"].sel(position=head, method="nearest").to_numpy() < threshold
+        ax.plot(x, np.where(slow & (x > start) & (x < end), head, np.nan), color=INK, lw=1.5)
+
+
+def _number_events(ax: Axes, events: pd.DataFrame) -> None:
+    times, positions = label_places(events)
+    taken = np.empty((0, 2))
+    for x, y, event in zip(_x(times), positions, events.itertuples(), strict=True):
+        inches = ax.transData.transform((x, y)) / ax.figure.dpi
+        in_view = (abs(ax.transLimits.transform((x, y)) - 0.5) <= 0.5 + 1e-6).all()
+        if in_view and not (abs(taken - inches) < LABEL_ROOM).all(axis=1).any():
+            taken = np.vstack([taken, inches])
+            _number(ax, x, y, event)
 
 
 def _number(ax: Axes, x: float, y: float, event: Any) -> None:

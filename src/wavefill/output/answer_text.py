@@ -8,11 +8,11 @@ import xarray as xr
 
 from wavefill import units
 from wavefill.output.clock import on_clock
-from wavefill.output.phrases import amount, counted
+from wavefill.output.phrases import counted
 
 NOTHING = "–"
 LITTLE_DATA = "little data"
-FREE_FLOW = "The free-flow speed is the 85th percentile of the field's uncongested speeds."
+FREE_FLOW = "the 85th percentile of the uncongested speeds"
 
 
 def duration(seconds: float) -> str:
@@ -55,12 +55,8 @@ class Words:
             self._several_days = first.date() != last.date()
 
     def position(self, value: float) -> str:
-        """A position with its unit."""
+        """A position or a length of road, with its unit."""
         return f"{round(value, self.decimals) + 0.0:,.{self.decimals}f} {self.position_unit}"
-
-    def length(self, value: float) -> str:
-        """A length with its unit."""
-        return f"{amount(value)} {self.position_unit}"
 
     def speed(self, value: float) -> str:
         """A speed with its unit."""
@@ -148,7 +144,7 @@ def event_cells(event: Any, words: Words) -> list[str]:
         words.time(event.end),
         duration(event.duration),
         words.position(event.head),
-        words.length(event.longest_queue),
+        words.position(event.longest_queue),
         words.speed(event.lowest_speed),
         words.speed(event.wave_speed),
     ]

@@ -75,9 +75,7 @@ def _assumed(log: dict[str, Any], answers: Answers) -> list[str]:
     if answers.times is not None:
         speed = answers.words.speed(answers.times.attrs["free_flow_speed"])
         given = answers.times.attrs["free_flow_given"]
-        lines.append(
-            f"Free flow is {speed}" + (", as given." if given else f". {answer_text.FREE_FLOW}")
-        )
+        lines.append(f"Free flow is {speed}, {'as given' if given else answer_text.FREE_FLOW}.")
     return lines or ["Nothing."]
 
 

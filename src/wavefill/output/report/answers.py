@@ -32,7 +32,8 @@ class Answers:
         road = Road.of(field)
         _check(times, "origin", "travel_times", road)
         _check(events, "threshold", "congestion", road)
-        given = next((table.attrs for table in (times, events) if table is not None), {})
+        tables = [table for table in (times, events) if table is not None]
+        given = tables[0].attrs if tables else {}
         free_flow = given.get("free_flow_speed") if given.get("free_flow_given") else None
         if road.frame.quantity == "speed" and (free_flow or np.mean(road.values > 0) > 0.02):
             times = travel_times(field, free_flow=free_flow) if times is None else times

@@ -129,6 +129,7 @@ def _trips(times: pd.DataFrame, road: Road) -> dict[str, Any]:
         "departure": _since_start(some["departure"], road).tolist(),
         "experienced": seconds("experienced"),
         "instantaneous": seconds("instantaneous"),
+        "stands": np.isinf(some["instantaneous"]).astype(int).tolist(),
         "freeFlow": float(np.nan_to_num(times["free_flow"].mean())),
         "top": travel_time_top(times),
     }

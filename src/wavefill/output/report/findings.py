@@ -1,14 +1,15 @@
 """What the report says of the road, as plain text for the template to escape."""
 
+import re
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from wavefill.field import recorded
 from wavefill.output import answer_text as text
 from wavefill.output import phrases
+from wavefill.output.answer_plots import travel_time_top
 from wavefill.output.report.account import without_hints
 from wavefill.output.report.answers import MOST_EVENTS, Answers
 
@@ -45,7 +46,7 @@ def summary(field: xr.Dataset, answers: Answers) -> dict[str, Any]:
         warnings.append("The method stopped before it converged, so the estimate is provisional.")
     tiles = _trip_tiles(answers) + _event_tiles(answers) or _value_tiles(field, answers)
     return {
-        "sentences": _sentences(answers),
+        "lead": _unbroken(" ".join(_sentences(answers)), answers),
         "tiles": [*tiles, _trust_tile(field, answers)],
         "warnings": warnings,
     }
@@ -59,6 +60,7 @@ def travel(answers: Answers) -> dict[str, Any] | None:
     return {
         "stretch": text.stretch(answers.times, answers.words),
         "count": text.trip_count(answers.figures),
+        "soars": (answers.times["instantaneous"] > travel_time_top(answers.times)).any(),
         "facts": [(label, *_explained(label, value)) for label, value in facts],
     }
 
@@ -93,6 +95,12 @@ def _explained(label: str, value: str) -> tuple[str, str]:
     return figure, f"{more[0].upper()}{more[1:]}." if more else _MEANINGS[label]
 
 
+def _unbroken(prose: str, answers: Answers) -> str:
+    """Prose in which no line can end between a number and its unit."""
+    names = "|".join(map(re.escape, ("s", answers.words.unit, answers.words.position_unit)))
+    return re.sub(rf"(?<=\d) (?=(?:{names})\b)", "\N{NO-BREAK SPACE}", prose)
+
+
 def _sentences(answers: Answers) -> list[str]:
     events, words, quantity = answers.events, answers.words, answers.road.frame.quantity
     if events is None:
@@ -104,8 +112,9 @@ def _sentences(answers: Answers) -> list[str]:
         limit = words.speed(events.attrs["threshold"])
         return [f"No congestion was found: no queue or wave is under {limit}."]
     worst = next(events.itertuples())
-    when = f"from {words.time(worst.start)} to {words.time(worst.end)}"
     head, edge = words.position(worst.head), worst.cut_off.split()
+    since = "the start of the period" if "start" in edge else words.time(worst.start)
+    until = "the end of the period" if "end" in edge else words.time(worst.end)
     if worst.kind == "moving":
         way = "upstream" if worst.wave_speed < 0 else "downstream"
         what = f"a wave that moved {way} at {words.speed(abs(worst.wave_speed))}"
@@ -113,10 +122,10 @@ def _sentences(answers: Answers) -> list[str]:
         what = f"a queue with its head at or beyond the end of this stretch ({head})"
     else:
         what = f"a queue behind a bottleneck at {head}"
-    reach = "at least " * ("head" in edge or "tail" in edge) + words.length(worst.longest_queue)
+    reach = "at least " * ("head" in edge or "tail" in edge) + words.position(worst.longest_queue)
     stopped, slowed = worst.lowest_speed < 0.05, f"slowed to {words.speed(worst.lowest_speed)}"
     return [
-        f"The worst congestion was {what}, {when}.",
+        f"The worst congestion was {what}, from {since} to {until}.",
         f"It grew to {reach}, and traffic in it {'came to a stop' if stopped else slowed}.",
         *(["It rests on little data."] if worst.little_data else []),
     ]
@@ -135,13 +144,13 @@ def _trip_tiles(answers: Answers) -> list[tuple[str, str, str]]:
 def _event_tiles(answers: Answers) -> list[tuple[str, str, str]]:
     if answers.events is None:
         return []
-    events: pd.DataFrame = answers.events[answers.events["within"].isna()]
+    events, words = answers.events, answers.words
     if not len(events):
-        return [
-            ("Congestion events", "0", f"under {answers.words.speed(events.attrs['threshold'])}")
-        ]
-    longest = answers.words.length(events["longest_queue"].max())
-    return [("Longest queue", longest, f"{phrases.counted(len(events), 'event')} in all")]
+        return [("Congestion events", "0", f"under {words.speed(events.attrs['threshold'])}")]
+    longest = events.iloc[events["longest_queue"].argmax()]
+    return [
+        ("Longest queue", words.position(longest["longest_queue"]), f"in event {longest['rank']}")
+    ]
 
 
 def _value_tiles(field: xr.Dataset, answers: Answers) -> list[tuple[str, str, str]]:

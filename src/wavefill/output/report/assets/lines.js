@@ -37,19 +37,22 @@ function drawTrips() {
   const chart = byId("trips"), { trips } = data;
   if (!trips) return null;
   const [unit, seconds] = trips.top > 180 ? ["min", 60] : ["s", 1];
-  const line = (name, color, width) => ({
-    name, x: trips.departure, y: trips[name].map((value) => (value === null ? null : value / seconds)),
+  // Where traffic stands the instantaneous time is endless, so its line leaves by the top.
+  const frozen = trips.instantaneous.map((value, i) => (trips.stands[i] ? 10 * trips.top : value));
+  const line = (name, values, color, width) => ({
+    name, x: trips.departure, y: values.map((value) => (value === null ? null : value / seconds)),
     mode: trips.departure.length < 30 ? "lines+markers" : "lines", line: { color, width }, hoverinfo: "skip",
   });
   const text = trips.departure.map((time, i) => [
     `Leaving at ${timeText(time)}`,
     `Experienced: ${trips.experienced[i] === null ? "arrives after the period" : durationText(trips.experienced[i])}`,
-    `Instantaneous: ${trips.instantaneous[i] === null ? "none" : durationText(trips.instantaneous[i])}`,
+    `Instantaneous: ${trips.stands[i] ? "traffic stands" : frozen[i] === null ? "none" : durationText(frozen[i])}`,
   ].join("<br>"));
   // An unseen line carries the one label for both, also where a trip is not complete.
-  const y = trips.experienced.map((value, i) => Math.min(value ?? trips.instantaneous[i] ?? trips.freeFlow, trips.top) / seconds);
+  const y = trips.experienced.map((value, i) => Math.min(value ?? frozen[i] ?? trips.freeFlow, trips.top) / seconds);
   const labels = { x: trips.departure, y, text, mode: "lines", line: { width: 0 }, hoverinfo: "text" };
-  return Plotly.react(chart, [line("instantaneous", "#e08a3c", 1.2), line("experienced", ACCENT, 2.2), labels], layout(chart, {
+  const lines = [line("instantaneous", frozen, "#e08a3c", 1.2), line("experienced", trips.experienced, ACCENT, 2.2)];
+  return Plotly.react(chart, [...lines, labels], layout(chart, {
     xaxis: timeAxis("Departure", WHOLE.times, plotWidth(chart)),
     yaxis: axis(`Travel time (${unit})`, [0, trips.top / seconds], { showgrid: true, showline: false, ticks: "" }),
     hovermode: "x", shapes: [level(trips.freeFlow / seconds, FAINT)],
