@@ -64,15 +64,19 @@ def travel_time_rows(methods, folds):
                 (times[name] / measured - 1)[done] for name in ("experienced", "instantaneous")
             ]
             figures = abs(errors[0]).mean(), errors[0].mean(), abs(errors[1]).mean()
-            yield method, fold, f"{done.sum()} of {len(done)}", *(f"{n:.2%}" for n in figures)
+            error, bias, frozen = (f"{figure:.2%}" for figure in figures)
+            target = "≤ 8.5%" if (method, fold) == ("auto", 0) else ""
+            yield method, fold, f"{done.sum()} of {len(done)}", error, target, bias, frozen
 
 
-def congestion_rows(draws):
-    drop, free = sumo_roads.lane_drop(), sumo_roads.free_flow()
-    for draw in range(draws):
-        worst = wavefill.congestion(probe_field(drop.sample(0.05, draw))).iloc[0]
-        false_alarms = len(wavefill.congestion(probe_field(free.sample(0.05, draw))))
-        yield draw, worst["kind"], f"{worst['head'] - drop.bottlenecks[0]:+.0f}", false_alarms
+def congestion_rows(seeds, draws):
+    for seed in seeds:
+        drop, free = sumo_roads.lane_drop(seed), sumo_roads.free_flow(seed)
+        for draw in draws:
+            worst = wavefill.congestion(probe_field(drop.sample(0.05, draw))).iloc[0]
+            past = f"{worst['head'] - drop.bottlenecks[0]:+.0f}"
+            false_alarms = len(wavefill.congestion(probe_field(free.sample(0.05, draw))))
+            yield seed, draw, worst["kind"], past, "± 150", false_alarms, 0
 
 
 def report_rows(days):
@@ -90,6 +94,7 @@ def report_rows(days):
                 f"{kilometres} km, {dx} m × {dt} s",
                 f"{field['speed'].size:,}",
                 f"{path.stat().st_size / 1e6:.1f}",
+                "< 15",
                 f"{written - began:.1f}",
                 f"{shown - written:.1f}",
                 *(f"{1000 * wait:.0f}" for wait in waits),
@@ -130,22 +135,22 @@ def main():
     quick, wanted = options.quick, [options.only] if options.only else parts
     warnings.simplefilter("ignore", wavefill.DataWarning)
     if "travel-times" in wanted:
-        print("Mobile Century: travel times over 5 km, of trips that the field never saw.\n")
+        print("Mobile Century: absolute errors of travel times over 5 km, on unseen trips.\n")
         print_table(
-            ("Method", "veh_id mod 5", "Trips", "Mean absolute error", "Bias", "Instantaneous"),
+            ("Method", "veh_id mod 5", "Trips", "Mean error", "Target", "Bias", "Instantaneous"),
             travel_time_rows(["auto", "asm"], range(1 if quick else 5)),
         )
     if "congestion" in wanted:
         print("SUMO, seen by 5% of vehicles: the top event at a lane drop, and free flow.\n")
         print_table(
-            ("Draw", "Kind", "Head past the drop (m)", "Events in free flow"),
-            congestion_rows(1 if quick else 5),
+            ("Seed", "Draw", "Kind", "Past the drop (m)", "Target", "Events if free", "Target"),
+            congestion_rows([1], [0]) if quick else congestion_rows([1, 2, 3], [0, 1, 2]),
         )
     if "report" in wanted:
         print("The report of a whole made-up day, in Chromium with no GPU.\n")
         waits = (f"{name} (ms)" for name in ("Hover", "Click", "Switch", "Zoom"))
         print_table(
-            ("Road", "Cells", "MB", "Write (s)", "Open (s)", *waits),
+            ("Road", "Cells", "MB", "Target", "Write (s)", "Open (s)", *waits),
             report_rows([(50, 100, 10)] if quick else [(12, 200, 60), (50, 100, 10), (100, 50, 5)]),
         )
 
