@@ -1,5 +1,3 @@
-import dataclasses
-
 import numpy as np
 import pytest
 
@@ -97,13 +95,3 @@ def test_records_are_tiled_from_python_and_the_field_says_so():
     assert cut.attrs["tiles"] > whole.attrs["tiles"] == 1
     assert cut.observed.equals(whole.observed)
     assert abs(cut.speed - whole.speed).mean() < 0.01
-
-
-def test_the_starting_guess_is_cut_with_the_tiles(monkeypatch):
-    grid, truth = wave_grid(60, 200)
-    asm = methods.load("asm")
-    real = asm.solve
-    monkeypatch.setattr(
-        asm, "solve", lambda g, s, c: dataclasses.replace(real(g, s, c), values=c.start)
-    )
-    assert np.allclose(solve(grid, tile="40x60", context=Context(start=truth)).values, truth)

@@ -34,10 +34,10 @@ def solve(
     with cores.Pool(count, preload) as pool, cores.threads_at_most(1):
         tuning = None
         if hasattr(module, "tune"):
-            tuning = module.tune(samples(grid), settings, Context(context.progress))
+            tuning = module.tune(samples(grid), settings, context)
             settings = tuning.settings
         blend = _Blend(grid)
-        calls = ((*piece, method, settings) for piece in _pieces(grid, layout, context.start))
+        calls = ((piece, method, settings) for piece in _pieces(grid, layout))
         context.progress("Solving tiles", 0, len(layout))
         for tile, answer in zip(layout.tiles(), pool.map(_solve_tile, calls), strict=True):
             blend.add(*tile, answer)
@@ -69,22 +69,21 @@ def samples(grid: Grid) -> list[Grid]:
     return [grid.crop(*boxes[index]) for index in sorted(set(order[picks]))]
 
 
-def _pieces(grid: Grid, layout: Layout, start: Floats | None) -> Iterator[tuple[Grid, Any]]:
-    """Each tile's observations and starting guess, in the order of `Layout.tiles`."""
+def _pieces(grid: Grid, layout: Layout) -> Iterator[Grid]:
+    """Each tile's observations, in the order of `Layout.tiles`."""
     for columns in layout.columns:
         strip = grid.crop(slice(None), columns.cells)
         for rows in layout.rows:
-            guess = None if start is None else start[rows.cells, columns.cells]
-            yield strip.crop(rows.cells, slice(None)), guess
+            yield strip.crop(rows.cells, slice(None))
 
 
-def _solve_tile(tile: Grid, start: Floats | None, method: str, settings: Any) -> Estimate | None:
+def _solve_tile(tile: Grid, method: str, settings: Any) -> Estimate | None:
     """A tile's estimate; None if it is empty and the method has nothing to say of such a tile."""
     module = methods.load(method)
     if not hasattr(module, "tune") and not tile.seen.any():
         return None
     try:
-        return module.solve(tile, settings, Context(start=start))
+        return module.solve(tile, settings, Context())
     except InputError as error:
         rows, columns = tile.shape
         raise InputError(
