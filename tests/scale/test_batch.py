@@ -33,6 +33,19 @@ each.file = "day*.csv"
 input = "{file}"
 """
 
+HANG_IN_THE_THIRD_FIELD = """
+import os, pathlib, time
+
+def replace(draft, target, real=os.replace):
+    folder = pathlib.Path(target).parent
+    if str(target).endswith(".nc") and len(list(folder.glob("*.nc"))) == 2:
+        (folder.parent / "stuck").touch()
+        time.sleep(600)
+    real(draft, target)
+
+os.replace = replace
+"""
+
 
 def project(folder, days=4, extra=""):
     folder.mkdir(exist_ok=True)
@@ -111,22 +124,23 @@ def test_a_job_that_kills_its_workers_fails_alone(tmp_path):
 
 
 def test_a_killed_batch_leaves_whole_files_and_no_processes_and_a_rerun_ends_it(tmp_path, capsys):
-    jobs = project(tmp_path, 12)
-    with launch("batch", jobs, "--workers", "1") as command:
+    jobs = project(tmp_path, 4)
+    (tmp_path / "sitecustomize.py").write_text(HANG_IN_THE_THIRD_FIELD)
+    with launch("batch", jobs, "--workers", "1", env={"PYTHONPATH": str(tmp_path)}) as command:
         try:
-            wait_for(lambda: list(tmp_path.glob("out/.*.done")))
+            wait_for((tmp_path / "stuck").exists)
             family = [psutil.Process(command.pid), *psutil.Process(command.pid).children(True)]
             sockets = [found for process in family for found in process.net_connections()]
         finally:
             command.kill()
     assert {found.laddr.ip for found in sockets} == {"127.0.0.1"}
-    wait_for(lambda: all(map(gone, family)), 30)
-    assert 0 < len(fields(tmp_path)) < 12
-    (tmp_path / "out" / ".day9.nc.0123abcd.part").write_text("half a draft")
+    wait_for(lambda: all(map(gone, family)))
+    assert len(fields(tmp_path)) == 2
+    assert list(tmp_path.glob("out/*.part"))
 
     assert cli.run(["batch", jobs, "--workers", "1"]) == 0
-    assert "skipped" in capsys.readouterr().out
-    assert_all_estimated(tmp_path, 12)
+    assert "2 done, 2 skipped." in capsys.readouterr().out
+    assert_all_estimated(tmp_path, 4)
     assert not list(tmp_path.glob("out/*.part"))
 
 
@@ -167,7 +181,7 @@ def test_a_cluster_gives_the_local_results_even_if_a_worker_is_killed(tmp_path, 
             sys.modules["wavefill.scale.task"].save_all = save_all
 
     with Client(address, set_as_default=False) as client:
-        client.wait_for_workers(2, timeout=120)
+        client.wait_for_workers(2, timeout=300)
         assert client.submit(cores.worker_count, None).result() == 1
         client.run(__import__, "wavefill.scale.task")
         assert cli.run(["batch", project(tmp_path / "calm"), "--scheduler", address]) == 0

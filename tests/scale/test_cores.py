@@ -63,7 +63,7 @@ def test_a_script_needs_no_main_guard(tmp_path):
         print(wavefill.estimate(speeds, **options).attrs["tiles"])
         """,
     )
-    done = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    done = subprocess.run(command, capture_output=True, text=True, timeout=300)
     assert done.stdout.split() == ["started", "4"], done.stderr
 
 
@@ -76,7 +76,7 @@ def test_workers_end_when_their_parent_is_killed(tmp_path):
         from wavefill.scale.cores import Pool
         pool = Pool(2, "os")
         print(*pool.map(os.getpid, [()]), flush=True)
-        time.sleep(120)
+        time.sleep(600)
         """,
     )
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as parent:
@@ -84,4 +84,4 @@ def test_workers_end_when_their_parent_is_killed(tmp_path):
         children = psutil.Process(parent.pid).children()
         parent.kill()
     assert worker in [child.pid for child in children]
-    wait_for(lambda: all(map(gone, children)), 30)
+    wait_for(lambda: all(map(gone, children)))

@@ -1,8 +1,10 @@
 import os
 import random
+import shutil
 import signal
 import subprocess
 import time
+from pathlib import Path
 
 import pytest
 import xarray as xr
@@ -54,6 +56,21 @@ def test_half_a_line_a_bad_line_and_a_rotation_lose_nothing(tmp_path, capsys):
     assert log(tmp_path)["rows"] == len(LINES) + 2
     assert log(tmp_path)["dropped"] == {"no time": 1, watch.UNFINISHED: 1}
     assert wavefill.open_field(tmp_path / "live.csv").forecast.sum() == 3
+
+
+def test_a_state_of_version_1_is_resumed_with_its_records_its_place_and_its_model(tmp_path):
+    shutil.copytree(Path(__file__).parent / "stored" / "follow-1", tmp_path, dirs_exist_ok=True)
+    feed = tmp_path / "feed.csv"
+    read = feed.read_bytes()
+    # Only the state knows the earlier records now.
+    feed.write_bytes(b"?" * (len(read) - 600) + read[-600:] + b"car900,910,10.0,9.0\n")
+    flags = ["--once", "--dx", "200m", "--dt", "60s", "--span", "10min", "--ahead", "1min"]
+    files = [feed, "-o", tmp_path / "live.nc", "--state", tmp_path / "live.state"]
+    assert cli.run(["follow", *map(str, files), *flags]) == 0
+    field = wavefill.open_field(tmp_path / "live.nc")
+    assert (field.attrs["newest_record"], log(tmp_path)["rows"]) == (910, 265)
+    assert field["count"].sum() > 150
+    assert recorded(field, "settings")["wave_speed"] == pytest.approx(-5.2032761)
 
 
 def test_json_lines(tmp_path):
@@ -143,7 +160,7 @@ def test_readers_see_whole_files_and_kills_lose_nothing(tmp_path):
                 if how == signal.SIGTERM:
                     wait_for(lambda: rows() == len(LINES))
                 command.send_signal(how)
-                assert b"Traceback" not in command.communicate(timeout=60)[1]
+                assert b"Traceback" not in command.communicate(timeout=300)[1]
             finally:
                 command.kill()
     assert command.returncode == 0

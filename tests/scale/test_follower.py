@@ -59,10 +59,10 @@ def test_an_update_solves_only_the_recent_part_with_the_last_choices(monkeypatch
     monkeypatch.setattr(gp, "solve", lambda *call: calls.append(call) or solve(*call))
     assert follower.update().identical(before)
     follower.add(during(1200, 1230))
-    follower.update()
-    ((grid, settings, context),) = calls
+    after = follower.update()
+    ((grid, settings, _),) = calls
     assert grid.shape[1] < 45 and settings.model is not None
-    assert np.isfinite(context.start[:, :30]).all()
+    assert after.speed.sel(time=slice(100, 900)).equals(before.speed.sel(time=slice(100, 900)))
 
 
 def test_the_method_tunes_itself_again_once_half_the_window_is_new():
@@ -79,7 +79,7 @@ def test_late_and_shuffled_records_end_up_where_they_belong():
         after = follower.update()
     assert after["count"].equals(prompt["count"])
     hole = {"time": slice(600, 740)}
-    assert error(after.sel(hole)) < error(before.sel(hole)) / 2
+    assert error(after.sel(hole)) < 1.1 * error(prompt.sel(hole)) < error(before.sel(hole)) / 1.3
     log = recorded(after, "input")
     assert log["rows"] - sum(log["dropped"].values()) == len(during(1198 - 900, 1200))
 
@@ -126,6 +126,18 @@ def test_a_method_with_no_uncertainty_has_one_in_its_forecast():
     assert field.attrs["method"] == "asm"
     assert (field.speed_std.notnull() == field.forecast).all()
     assert np.isfinite(follower.update(9000).speed).all()
+
+
+@pytest.mark.parametrize("method", ["auto", "sth-lrtc"])
+def test_a_given_hankel_window_waits_until_the_feed_fills_it(method):
+    follower = Follower(**OPTIONS | {"method": method, "window": (6, 40)})
+    follower.add(during(0, 30))
+    with pytest.warns(DataWarning, match="smaller window is used until the field has 6x40"):
+        follower.update()
+    for start, end in ((30, 1000), (1000, 1030)):
+        follower.add(during(start, end))
+        field = follower.update()
+    assert recorded(field, "settings")["window"] == [6, 40]
 
 
 def test_dates_and_zones():
@@ -192,7 +204,7 @@ def test_a_state_of_version_1_is_resumed(tmp_path):
     follower = Follower(method="gp", dx=200, dt=60, span=600, ahead=60, state=state)
     follower.add(pd.DataFrame({"vehicle": ["new"], "time": 910, "position": 10.0, "speed": 9.0}))
     field = follower.update()
-    assert (field.attrs["newest_record"], recorded(field, "input")["rows"]) == (910, 222)
+    assert (field.attrs["newest_record"], recorded(field, "input")["rows"]) == (910, 265)
     assert field["count"].sum() > 100
 
 

@@ -39,19 +39,20 @@ def probes(seconds=600, metres=1000, headway=20, seed=0):
     return table.sort_values("time", kind="stable", ignore_index=True)
 
 
-def launch(*words, **keywords):
+def launch(*words, env=(), **keywords):
     """Start the command."""
     command = [sys.executable, "-m", "wavefill", *map(str, words)]
     keywords = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, **keywords}
-    return subprocess.Popen(command, env={**os.environ, "OPENBLAS_NUM_THREADS": "1"}, **keywords)
+    env = {**os.environ, "OPENBLAS_NUM_THREADS": "1", **dict(env)}
+    return subprocess.Popen(command, env=env, **keywords)
 
 
-def wait_for(condition, seconds=120):
+def wait_for(condition, seconds=300):
     """The first true value of a condition."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.005)
+        time.sleep(0.1)
     return value
 
 

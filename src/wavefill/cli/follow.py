@@ -5,7 +5,7 @@ import signal
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -73,41 +73,39 @@ def command(
             raise InputError(f"There is no file {source}. Check the path.")
         terminal.warn(f"There is no file {source} yet. Waiting for it.")
     engine = Engine(options, span, ahead, source)
-    with watching(engine, source, outputs, saved, fresh) as watch, _until_stopped():
-        field = watch.turn()
-        if field is not None:
-            _describe(field, options, outputs)
-        elif once:
-            raise engine.intake.trouble or InputError(f"{source} has no records yet. Try later.")
+    with watching(engine, source, outputs, saved, fresh) as watch:
         if not once:
-            _keep_up(watch, pause, field is not None, options, outputs)
-        elif watch.tail.mid_line:
+            _keep_up(watch, pause, options, outputs)
+            return
+        if (field := watch.turn()) is None:
+            raise engine.intake.trouble or InputError(f"{source} has no records yet. Try later.")
+        _describe(field, options, outputs)
+        if watch.tail.mid_line:
             terminal.warn(
                 f"The last line of {source} has no line break yet, and is left for later."
             )
 
 
-def _keep_up(
-    watch: "Watch", pause: float, described: bool, options: dict[str, Any], outputs: list[str]
-) -> None:
-    due, silent = time.monotonic(), False
-    while True:
-        due = max(due + pause, time.monotonic())
-        time.sleep(max(due - time.monotonic(), 0))
-        began = time.monotonic()
-        field = watch.turn()
-        if bool(watch.silence) != silent:
-            silent = not silent
-            terminal.note(
-                f"No new record for {watch.silence:.0f} s. Still waiting."
-                if silent
-                else "Records are coming again."
-            )
-        if field is not None and not described:
-            _describe(field, options, outputs)
-            described = True
-        elif field is not None and not silent:
-            terminal.note(f"{_progress(field)}, in {time.monotonic() - began:.2f} s")
+def _keep_up(watch: "Watch", pause: float, options: dict[str, Any], outputs: list[str]) -> None:
+    described = silent = False
+    with _stop_signals() as stop:
+        while not stop:
+            began = time.monotonic()
+            field = watch.turn()
+            if bool(watch.silence) != silent:
+                silent = not silent
+                terminal.note(
+                    f"No new record for {watch.silence:.0f} s. Still waiting."
+                    if silent
+                    else "Records are coming again."
+                )
+            if field is not None and not described:
+                _describe(field, options, outputs)
+                described = True
+            elif field is not None and not silent:
+                terminal.note(f"{_progress(field)}, in {time.monotonic() - began:.2f} s")
+            while not stop and (left := began + pause - time.monotonic()) > 0:
+                time.sleep(min(left, 0.1))
 
 
 def _describe(field: "xr.Dataset", options: dict[str, Any], outputs: list[str]) -> None:
@@ -127,13 +125,23 @@ def _progress(field: "xr.Dataset") -> str:
 
 
 @contextmanager
-def _until_stopped() -> Iterator[None]:
-    """End quietly on Ctrl-C, and when a service manager asks."""
+def _stop_signals() -> Iterator[list[int]]:
+    """A list that receives Ctrl-C or a service manager's request, so that the update can end.
+
+    A second one interrupts it.
+    """
+    heard: list[int] = []
+
+    def hear(number: int, _: object) -> None:
+        if heard:
+            raise KeyboardInterrupt
+        heard.append(number)
+
     main = threading.current_thread() is threading.main_thread()
-    usual = signal.signal(signal.SIGTERM, signal.default_int_handler) if main else None
+    numbers = (signal.SIGINT, signal.SIGTERM) if main else ()
+    usual = {number: signal.signal(number, hear) for number in numbers}
     try:
-        with suppress(KeyboardInterrupt):
-            yield
+        yield heard
     finally:
-        if main:
-            signal.signal(signal.SIGTERM, usual)
+        for number, handler in usual.items():
+            signal.signal(number, handler)

@@ -146,8 +146,10 @@ class Engine:
             self.cell = grid.dx, grid.dt
             self.log.assumptions = list(part.log.assumptions)
         top, bottom = cell_index(np.array(window.road), grid.dx).tolist()
-        # A probe on the edge of a column lies in the later one; a detector's period ends there.
-        edge = math.floor(now / grid.dt + (-1e-6 if window.period else 1e-6)) + 1
+        edge = math.ceil(now / grid.dt - 1e-6)
+        if not window.period and window.records["time"].max() >= now:
+            # A probe on the edge of a column lies in the later one, where a period only ends.
+            edge = math.floor(now / grid.dt + 1e-6) + 1
         left = min(math.floor(max(now - window.span, window.began) / grid.dt + 1e-6), edge - 1)
         shape = bottom - top + 1, edge - left + math.ceil(self.ahead / grid.dt - 1e-6)
         if math.prod(shape) > MOST_CELLS:
@@ -175,9 +177,10 @@ class Engine:
             first = shifted(self.first.values, (self.first.x0, self.first.t0), past, np.nan)
             first = np.where(np.isnan(first), values, first)
         self.first = dataclasses.replace(past, values=first, visits=None)
-        if steps:
-            ahead = forecast(past, values, first, kriged.settings.wave_speed, steps)
-            values = np.hstack([values, ahead])
+        if steps and std is not None:
+            wave_speed = kriged.settings.wave_speed
+            ahead, doubt = forecast(past, values, first, wave_speed, std[:, columns:])
+            values, std = np.hstack([values, ahead]), np.hstack([std[:, :columns], doubt])
         return dataclasses.replace(own, values=values, std=std)
 
 

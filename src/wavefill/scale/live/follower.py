@@ -60,7 +60,7 @@ class Follower:
 
         Returns:
             A field like that of `estimate`. Its coordinate `forecast` is true for the columns
-            that begin after the present.
+            that begin at or after the present.
         """
         field = self._engine.update(None if now is None else self._engine.intake.seconds(now))
         if self._state is not None:

@@ -6,7 +6,8 @@ compared with each place's mean over the last minute, and over the last five. A 
     last column + a · (mean − last column) + b · (last column − mean, moved along the waves)
 
 summed over the two means. For each distance ahead, the four weights are those that would have best
-predicted the window's own observations from what was estimated that long before each.
+predicted the window's own observations from what was estimated that long before each. The errors
+that remain widen the uncertainty, where they are larger than kriging expects.
 """
 
 import numpy as np
@@ -24,31 +25,36 @@ RIDGE = 0.03
 FITS = 7
 
 
-def forecast(past: Grid, values: Floats, first: Floats, wave_speed: float, steps: int) -> Floats:
-    """The next columns of a field.
+def forecast(
+    past: Grid, values: Floats, first: Floats, wave_speed: float, std: Floats
+) -> tuple[Floats, Floats]:
+    """The next columns of a field, and their standard deviations.
 
     Args:
         past: The observations up to the present.
         values: Their estimate, as it is now.
         first: Each column as it was first estimated, when nothing later was known.
         wave_speed: In m/s; negative is upstream.
-        steps: How many columns.
+        std: The standard deviation that kriging gives each cell of the next columns.
     """
     means = np.stack([_running_mean(values, past.dt / seconds) for seconds in MEMORIES])
-    pace = wave_speed * past.dt / past.dx
+    pace, steps = wave_speed * past.dt / past.dx, np.arange(1, std.shape[1] + 1)
     row, column = np.nonzero(past.seen)
-    fitted = np.unique(np.geomspace(1, steps, FITS).round().astype(int))
-    weights = []
+    fitted = np.unique(np.geomspace(1, len(steps), FITS).round().astype(int))
+    waves, learned = first - means, []
     for step in fitted:
         rows, starts = row[column >= step], column[column >= step] - step
         changes = past.values[rows, starts + step] - first[rows, starts]
-        weights.append(_fit(_terms(first, means, rows, starts, pace * step), changes))
-    rows, last = np.arange(past.shape[0]), np.full(past.shape[0], past.shape[1] - 1)
-    ahead = np.empty((len(rows), steps))
-    for step in range(1, steps + 1):
-        own = np.array([np.interp(step, fitted, each) for each in np.transpose(weights)])
-        ahead[:, step - 1] = values[:, -1] + own @ _terms(values, means, rows, last, pace * step)
-    return np.clip(ahead, 0, max(values.max(), 0))
+        terms = _terms(waves, rows, starts, pace * step)
+        weights = _fit(terms, changes)
+        learned.append([*weights, _widening(changes - weights @ terms, std[:, step - 1])])
+    *by_term, widening = (np.interp(steps, fitted, each) for each in np.transpose(learned))
+    waves, rows = values[:, -1:] - means[:, :, -1:], np.arange(past.shape[0])
+    moves = [
+        weights @ _terms(waves, rows, np.zeros_like(rows), pace * step)
+        for step, weights in zip(steps, np.transpose(by_term), strict=True)
+    ]
+    return np.clip(values[:, -1:] + np.transpose(moves), 0, max(values.max(), 0)), std * widening
 
 
 def _running_mean(values: Floats, rate: float) -> Floats:
@@ -60,14 +66,16 @@ def _running_mean(values: Floats, rate: float) -> Floats:
     return means
 
 
-def _terms(field: Floats, means: Floats, rows: Ints, columns: Ints, travel: float) -> Floats:
-    """The four terms at some cells, for waves that travel so many rows. None enters the road."""
+def _terms(waves: Floats, rows: Ints, columns: Ints, travel: float) -> Floats:
+    """The four terms at some cells, from the field less each mean. No wave enters the road."""
+    _, length, width = waves.shape
+    cells = waves.reshape(len(waves), -1)
     below, share = divmod(-travel, 1)
-    moved = np.zeros((len(means), len(rows)))
+    moved = np.zeros((len(waves), len(rows)))
     for source, weight in ((rows + int(below), 1 - share), (rows + int(below) + 1, share)):
-        inside = source.clip(0, len(field) - 1)
-        moved += weight * (inside == source) * (field[inside, columns] - means[:, inside, columns])
-    return np.vstack([means[:, rows, columns] - field[rows, columns], moved])
+        inside = source.clip(0, length - 1)
+        moved += weight * (inside == source) * cells.take(inside * width + columns, axis=1)
+    return np.vstack([-cells.take(rows * width + columns, axis=1), moved])
 
 
 def _fit(terms: Floats, changes: Floats) -> Floats:
@@ -78,3 +86,9 @@ def _fit(terms: Floats, changes: Floats) -> Floats:
     doubt = size * FEW / len(changes)
     pull = (RIDGE * size + doubt) * np.eye(len(gram))
     return np.linalg.solve(gram + pull, terms @ changes + doubt * USUAL)
+
+
+def _widening(errors: Floats, std: Floats) -> float:
+    """By what factor, if any, the errors so far have been larger than these deviations say."""
+    ratios = errors**2 / (np.mean(std**2) + 1e-18)
+    return max(float(np.sqrt((ratios.sum() + FEW) / (len(ratios) + FEW))), 1.0)

@@ -13,7 +13,7 @@ from wavefill.methods import Context, Estimate
 from wavefill.scale.tiling import Tiling, fade_in
 
 #: How far back a new record changes the field: so many seconds, and at least so many columns.
-REACH_SECONDS, REACH_COLUMNS = 300.0, 12
+REACH_SECONDS, REACH_COLUMNS = 240.0, 12
 #: Where records are scarce, the part that is solved goes back until it has so many cells a row.
 ENOUGH = 2
 #: The method tunes itself again when half the window is new, or sooner if the number of observed
@@ -97,15 +97,21 @@ class Rolling:
         """Estimate the window, in which nothing before the time `changed` has changed."""
         now, last, cell = Tuned.on(grid), self.last, (grid.dx, grid.dt)
         if last is None or last.cell != cell or (self.tunes and last.tuned.outdated(now, span)):
-            estimate = self._solve(grid, self.settings, None)
+            estimate = self._solve(grid, self.settings)
         else:
             settings = last.estimate.settings if self.tunes else self.settings
             estimate, now = self._mend(last, grid, changed, settings), last.tuned
         self.last = Solution(estimate, cell, (grid.x0, grid.t0), now)
         return estimate
 
-    def _solve(self, grid: Grid, settings: Any, start: Floats | None) -> Estimate:
-        return self.tiling.solve(grid, self.method, settings, Context(start=start))
+    def _solve(self, grid: Grid, settings: Any) -> Estimate:
+        """A feed that has only begun may be too small for the Hankel window that was given."""
+        rows, columns = _window(settings)
+        if rows <= grid.shape[0] and columns <= grid.shape[1]:
+            return self.tiling.solve(grid, self.method, settings, Context())
+        estimate = self._solve(grid, replace(settings, window=None))
+        caution = f"A smaller window is used until the field has {rows}x{columns} cells."
+        return replace(estimate, cautions=(*estimate.cautions, caution))
 
     def _mend(self, last: Solution, grid: Grid, changed: float | None, settings: Any) -> Estimate:
         """Solve from a little before the first change, and fade that into the last solution."""
@@ -117,18 +123,23 @@ class Rolling:
             stale = min(stale, max(math.floor((changed - grid.t0) / grid.dt), 0))
         if stale == grid.shape[1]:
             return replace(old, values=values, std=std)
-        reach = max(math.ceil(REACH_SECONDS / grid.dt), REACH_COLUMNS)
+        window = max(_window(settings)[1], _window(old.settings)[1])
+        reach = max(math.ceil(REACH_SECONDS / grid.dt), REACH_COLUMNS, 2 * window)
         seen_since = np.cumsum(grid.seen.sum(axis=0)[::-1])[::-1]
         enough = np.flatnonzero(seen_since >= ENOUGH * grid.shape[0]).max(initial=0)
         left = max(min(stale - reach, enough), 0)
-        part = self._solve(grid.crop(slice(None), slice(left, None)), settings, values[:, left:])
+        part = self._solve(grid.crop(slice(None), slice(left, None)), settings)
         fade = fade_in(reach // 2 if left else 0)
         _overlay(values[:, left:], part.values, fade)
         if std is not None and part.std is not None:
             _overlay(std[:, left:], part.std, fade)
-        return replace(
-            part, values=values, std=std, validation=old.validation, cautions=old.cautions
-        )
+        cautions = old.cautions if self.tunes else part.cautions
+        return replace(part, values=values, std=std, validation=old.validation, cautions=cautions)
+
+
+def _window(settings: Any) -> tuple[int, int]:
+    """The method's Hankel window; no cells if it has none, or none was given."""
+    return getattr(settings, "window", None) or (0, 0)
 
 
 def _overlay(old: Floats, new: Floats, fade: Floats) -> None:
