@@ -82,6 +82,7 @@ def congestion_rows(seeds, draws):
 def report_rows(days):
     with tempfile.TemporaryDirectory() as folder, chrome.chromium() as browser:
         path = Path(folder, "report.html")
+        shortest = None
         for kilometres, dx, dt in days:
             field = whole_day(kilometres, dx, dt)
             began = time.perf_counter()
@@ -90,6 +91,7 @@ def report_rows(days):
             with chrome.opened(browser, path) as page:
                 shown = time.perf_counter()
                 waits = _responses(page)
+            shortest = shortest or sum(waits)
             yield (
                 f"{kilometres} km, {dx} m × {dt} s",
                 f"{field['speed'].size:,}",
@@ -98,6 +100,7 @@ def report_rows(days):
                 f"{written - began:.1f}",
                 f"{shown - written:.1f}",
                 *(f"{1000 * wait:.0f}" for wait in waits),
+                f"{sum(waits) / shortest:.1f}",
             )
 
 
@@ -129,7 +132,7 @@ def _responses(page):
 def main():
     parts = ("travel-times", "congestion", "report")
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="one case of each part")
+    parser.add_argument("--quick", action="store_true", help="the first cases of each part")
     parser.add_argument("--only", choices=parts)
     options = parser.parse_args()
     quick, wanted = options.quick, [options.only] if options.only else parts
@@ -150,8 +153,8 @@ def main():
         print("The report of a whole made-up day, in Chromium with no GPU.\n")
         waits = (f"{name} (ms)" for name in ("Hover", "Click", "Switch", "Zoom"))
         print_table(
-            ("Road", "Cells", "MB", "Target", "Write (s)", "Open (s)", *waits),
-            report_rows([(50, 100, 10)] if quick else [(12, 200, 60), (50, 100, 10), (100, 50, 5)]),
+            ("Road", "Cells", "MB", "Target", "Write (s)", "Open (s)", *waits, "Waits / first's"),
+            report_rows([(12, 200, 60), (50, 100, 10), (100, 50, 5)][: 2 if quick else 3]),
         )
 
 

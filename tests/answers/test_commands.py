@@ -68,6 +68,22 @@ def test_no_congestion_is_an_answer(capsys):
     assert pd.read_csv("e.csv").empty
 
 
+@pytest.mark.parametrize("command", ["travel-times", "congestion"])
+def test_doubts_about_the_field_are_repeated(command, capsys):
+    wavefill.save(field_of(VALUES, cautions=("One vehicle.",), converged=False), "weak.nc")
+    assert run([command, "weak.nc"]) == 0
+    out = capsys.readouterr().out
+    assert "One vehicle." in out
+    assert "before it converged" in out
+
+
+def test_an_end_at_midnight_has_its_date(capsys):
+    late = field_of(VALUES[:, :120], t0=86400 - 600, frame=Frame(datetimes=True))
+    wavefill.save(late, "late.nc")
+    assert run(["congestion", "late.nc"]) == 0
+    assert "23:55:00  2 Jan 00:00:00" in capsys.readouterr().out
+
+
 def test_times_are_written_with_their_offsets():
     wavefill.save(field_of(VALUES, t0=BEFORE_CLOCK_CHANGE, frame=MILEPOSTS), "dated.nc")
     assert run(["congestion", "dated.nc", "-o", "e.csv"]) == 0
@@ -108,6 +124,8 @@ def test_no_cell_of_a_csv_is_a_formula():
         ("travel-times field.nc -o t.csv --trajectories ./t.csv", "two outputs"),
         ("travel-times field.nc -o t.csv --reliability nowhere/r.csv", "no folder"),
         ("congestion field.nc --threshold fast -o t.csv", "not a speed"),
+        ("travel-times field.nc --depart 00:75 -o t.csv", "not a time"),
+        ("travel-times field.nc --start 900 --end 600 -o t.csv", "before the earliest"),
         ("congestion field.nc --top 0", "--top"),
     ],
 )

@@ -23,7 +23,7 @@ from wavefill.records import Frame
 #: A position or a speed: text with a unit, or a number in the field's own unit.
 Amount = float | str
 
-_CLOCK = re.compile(r"\s*(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))?\s*")
+_CLOCK = re.compile(r"\s*(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*")
 
 
 @dataclass(frozen=True)

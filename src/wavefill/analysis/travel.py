@@ -195,6 +195,11 @@ def _departures(road: Road, departures: Any, every: Any, start: Any, end: Any) -
     columns = road.grid.shape[1]
     first = 0.0 if start is None else road.column(start)
     last = float(columns) if end is None else road.column(end)
+    if start is not None and end is not None and last < first:
+        raise InputError(
+            f"The latest departure, {end}, is before the earliest, {start}. "
+            "Swap --start and --end, or give their dates."
+        )
     if every is None:
         leaving = np.arange(columns) + 0.5
     else:

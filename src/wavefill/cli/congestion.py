@@ -11,6 +11,7 @@ from wavefill.cli.answer_flags import (
     Outputs,
     Title,
     assumed,
+    cautions,
     check_distinct,
     text_flag,
 )
@@ -63,6 +64,7 @@ def command(
         ("Events", answer_text.event_count(events)),
         ("Assumed", assumed(events)),
         ("Left out", answer_text.left_out(events)),
+        *cautions(field),
         *(("Wrote", path) for path in outputs),
     ]
     terminal.facts((label, text) for label, text in facts if text)

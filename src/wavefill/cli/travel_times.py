@@ -9,6 +9,7 @@ from wavefill.cli.answer_flags import (
     Outputs,
     Title,
     assumed,
+    cautions,
     check_distinct,
     text_flag,
 )
@@ -77,6 +78,7 @@ def command(
         ("Trips", answer_text.trip_count(figures)),
         *answer_text.trip_facts(times, figures, words),
         ("Assumed", assumed(times)),
+        *cautions(field),
         *(("Wrote", path) for path in written),
     ]
     terminal.facts((label, text) for label, text in facts if text)

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from wavefill import units
+from wavefill.field import recorded
 from wavefill.output.clock import on_clock
 from wavefill.output.phrases import counted
 
@@ -49,10 +50,10 @@ class Words:
         #: The decimals that tell one cell's position from the next.
         self.decimals = max(0, math.ceil(-math.log10(cell) - 1e-9))
         self._clock = "%H:%M" if field.attrs["dt_s"] % 60 == 0 else "%H:%M:%S"
-        self._several_days = False
+        self._only_day = None
         if field["time"].dtype.kind == "M":
             first, last = on_clock(field["time"].to_numpy()[[0, -1]], field.attrs["timezone"])
-            self._several_days = first.date() != last.date()
+            self._only_day = first.date() if first.date() == last.date() else None
 
     def position(self, value: float) -> str:
         """A position or a length of road, with its unit."""
@@ -63,12 +64,19 @@ class Words:
         return f"{value:.1f} {self.unit}" if math.isfinite(value) else NOTHING
 
     def time(self, value: Any, dated: bool = False) -> str:
-        """A time, with its date if asked or if the field covers several."""
+        """A time, with its date if asked, or unless it is on the one day that the field covers."""
         if not isinstance(value, pd.Timestamp):
             return f"{round(value, 1):,.12g} s"
         if dated:
             return f"{value.day} {value:%b %Y}, {value:{self._clock}}"
-        return f"{value.day} {value:%b} " * self._several_days + f"{value:{self._clock}}"
+        day = "" if value.date() == self._only_day else f"{value.day} {value:%b} "
+        return f"{day}{value:{self._clock}}"
+
+
+def doubts(field: xr.Dataset) -> list[str]:
+    """The reasons to trust a field less than usual."""
+    unfinished = "The method stopped before it converged, so the estimate is provisional."
+    return recorded(field, "cautions", []) + [unfinished] * (not field.attrs.get("converged", 1))
 
 
 def trip_facts(times: pd.DataFrame, figures: pd.Series, words: Words) -> list[tuple[str, str]]:

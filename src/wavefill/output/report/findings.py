@@ -41,14 +41,11 @@ def heading(field: xr.Dataset, answers: Answers, title: str | None) -> dict[str,
 
 def summary(field: xr.Dataset, answers: Answers) -> dict[str, Any]:
     """The main findings: a few sentences, the figures that stand out, and any warnings."""
-    warnings = [without_hints(caution) for caution in recorded(field, "cautions", [])]
-    if not field.attrs.get("converged", 1):
-        warnings.append("The method stopped before it converged, so the estimate is provisional.")
     tiles = _trip_tiles(answers) + _event_tiles(answers) or _value_tiles(field, answers)
     return {
         "lead": _unbroken(" ".join(_sentences(answers)), answers),
         "tiles": [*tiles, _trust_tile(field, answers)],
-        "warnings": warnings,
+        "warnings": [without_hints(doubt) for doubt in text.doubts(field)],
     }
 
 
