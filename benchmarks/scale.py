@@ -12,14 +12,15 @@ import numpy as np
 import wavefill
 from benchmarks import day
 from benchmarks.common import DATA, WAVEFILL, Case, load_case, print_table, run
+from benchmarks.live import mobile_century
 from wavefill import methods
 from wavefill.grid import to_grid
 from wavefill.methods import Context
 from wavefill.records import Records
+from wavefill.scale.live.rolling import shifted
 from wavefill.scale.tiling import Tiling
 
 DX, DT = 50, 10
-LONG = "made-up 10 km"
 
 
 def whole_command(metres, hours, workers, method):
@@ -82,18 +83,30 @@ def seam(values, whole, layout):
     return worst
 
 
-def long_case():
-    """A morning on 10 km: unlike the shared cases, cut along the road too, and tuned on samples."""
-    table = day.probes(10_000, (5, 11))
+def gridded(table):
     columns = (table[name].to_numpy() for name in ("time_s", "position_m", "speed_mps", "vehicle"))
-    grid = to_grid(Records(*columns), DX, DT)
+    return to_grid(Records(*(column.copy() for column in columns)), DX, DT)
+
+
+def held_out_trips():
+    feed, truth = map(gridded, mobile_century()[:2])
+    return Case(feed, shifted(truth.values, (truth.x0, truth.t0), feed, np.nan), "m/s", 1.0)
+
+
+def morning():
+    """Large enough to be tuned on samples."""
+    grid = gridded(day.probes(10_000, (5, 11)))
     rows, steps = (np.arange(size) + 0.5 for size in grid.shape)
     return Case(grid, day.speed(grid.x0 + rows[:, None] * DX, grid.t0 + steps * DT), "m/s", 1.0)
 
 
+#: The shared cases are no longer than an overlap. These are cut along the road too.
+LONG_ROADS = {"Mobile Century": held_out_trips, "made-up 10 km": morning}
+
+
 def accuracy(name, method):
     """A case solved whole, and in tiles a quarter of its rows and a sixth of its columns apart."""
-    case = long_case() if name == LONG else load_case(name)
+    case = LONG_ROADS[name]() if name in LONG_ROADS else load_case(name)
     rows, columns = case.grid.shape
     tiling, settings = Tiling((rows // 4, columns // 6)), methods.configure(method, {})
     whole = Tiling(False).solve(case.grid, method, settings, Context())
@@ -118,7 +131,7 @@ def main():
     arguments = parser.parse_args()
     if arguments.only != "day":
         names = sorted(path.stem for path in (DATA / "cases").glob("*.npz"))
-        names = ["paper", "i80"] if arguments.quick else [*names, LONG]
+        names = ["paper", "synthetic"] if arguments.quick else [*names, *LONG_ROADS]
         print_table(
             ("Case", "Tiles", "MAE whole", "MAE tiled", "Change (target: 2%)", "Seam"),
             (accuracy(name, arguments.method) for name in names),

@@ -58,7 +58,7 @@ def test_a_script_needs_no_main_guard(tmp_path):
         """
         import numpy, wavefill
         print("started")
-        speeds = numpy.full((60, 80), 20.0)
+        speeds = numpy.full((60, 110), 20.0)
         options = dict(method="asm", dx=50, dt=10, speed_unit="m/s", tile=(30, 30), workers=2)
         print(wavefill.estimate(speeds, **options).attrs["tiles"])
         """,

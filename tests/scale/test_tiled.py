@@ -36,7 +36,7 @@ def test_tiles_with_little_or_no_data_get_a_wide_uncertainty():
 
 
 def test_tiles_leave_no_seams():
-    grid, _ = wave_grid(120, 300)
+    grid, _ = wave_grid(120, 360)
     whole, cut = solve(grid), solve(grid, tile="30x60")
     assert (whole.tiles, cut.tiles) == (1, 12)
     for axis in (0, 1):
@@ -45,14 +45,15 @@ def test_tiles_leave_no_seams():
 
 
 def test_any_number_of_workers_gives_the_same_bits():
-    grid, _ = wave_grid(60, 200)
+    grid, _ = wave_grid(60, 260)
     one, two = (solve(grid, tile="40x60", workers=workers) for workers in (1, 2))
+    assert two.tiles == 3
     assert np.array_equal(one.values, two.values)
 
 
 def test_progress_counts_the_tiles():
     told = []
-    result = solve(wave_grid(60, 200)[0], tile="60x100", context=Context(lambda *a: told.append(a)))
+    result = solve(wave_grid(60, 260)[0], tile="60x100", context=Context(lambda *a: told.append(a)))
     assert told == [("Solving tiles", done, result.tiles) for done in range(result.tiles + 1)]
 
 
@@ -71,7 +72,7 @@ def test_a_setting_that_does_not_fit_a_tile_names_the_tile():
 
 
 def test_one_tile_that_does_not_converge_is_reported():
-    result = solve(wave_grid(12, 140)[0], "sth-lrtc", "12x40", window="4x4", max_rounds=2)
+    result = solve(wave_grid(12, 200)[0], "sth-lrtc", "12x40", window="4x4", max_rounds=2)
     assert not result.converged
     assert (result.rounds, result.tiles) == (2, 2)
 
@@ -90,8 +91,8 @@ def test_the_samples_for_tuning_find_a_lone_queue_and_skip_empty_tiles():
 
 def test_records_are_tiled_from_python_and_the_field_says_so():
     options = {"method": "asm", "dx": 25, "dt": 5, "speed_unit": "m/s"}
-    whole = wavefill.estimate(probes(), **options)
-    cut = wavefill.estimate(probes(), **options, tile="40x30", workers=1)
+    whole = wavefill.estimate(probes(900), **options)
+    cut = wavefill.estimate(probes(900), **options, tile="40x30", workers=1)
     assert cut.attrs["tiles"] > whole.attrs["tiles"] == 1
     assert cut.observed.equals(whole.observed)
     assert abs(cut.speed - whole.speed).mean() < 0.01

@@ -27,7 +27,8 @@ def test_a_share_fades_to_nothing_at_inner_ends_only():
     first, middle, last = split(300, 90, 30)
     assert first.weight[0] == last.weight[-1] == 1
     assert max(first.weight[-1], middle.weight[0], middle.weight[-1], last.weight[0]) < 0.001
-    assert np.abs(np.diff(middle.weight)).max() < 2 / 30
+    assert middle.weight[:7].max() < 0.02
+    assert np.abs(np.diff(middle.weight)).max() < np.pi / 30
 
 
 @pytest.mark.parametrize("shape", [(130, 480), (1300, 480), (130, 4800)])
@@ -45,13 +46,13 @@ def test_a_large_grid_is_cut_with_little_waste(shape):
 
 def test_the_overlap_reaches_the_next_detectors():
     values = np.full((400, 100), np.nan)
-    assert overlap_of(Grid.of(values, 50, 10)) == (16, 30)
+    assert overlap_of(Grid.of(values, 50, 10)) == (16, 60)
     values[::40] = 20
     assert overlap_of(Grid.of(values, 50, 300)) == (80, 12)
 
 
 def test_tiles_can_be_forced_or_forbidden():
-    assert len(Tiling.of("60x60").cut(blank(100, 100), tuned=True)) == 4
+    assert len(Tiling.of("60x60").cut(blank(100, 130), tuned=True)) == 4
     assert Tiling.of((100, 100)).cut(blank(100, 100), tuned=True) is None
     assert Tiling.of("off").cut(blank(1000, 8640), tuned=True) is None
 

@@ -53,7 +53,8 @@ def samples(grid: Grid) -> list[Grid]:
     """A few parts that stand for the rest, from calm to the most varied, where the queues are."""
     if grid.values.size <= WHOLE_TUNED:
         return [grid]
-    overlap = overlap_of(grid)
+    down, across = overlap_of(grid)
+    overlap = down, across // 2  # They are not blended, and can be shorter than a tile may be.
     steps = step_for(SAMPLE_CELLS, grid, overlap)
     layout = Layout(*map(split, grid.shape, steps, overlap))
     boxes = [(rows.cells, columns.cells) for rows, columns in layout.tiles()]

@@ -17,9 +17,9 @@ from wavefill.methods import settings as parse
 #: The others are published methods whose answer depends on the whole grid, so they are cut later.
 WHOLE_TUNED, WHOLE_PLAIN = 400_000, 1_000_000
 #: About how many cells a tile has, its overlaps included.
-TILE_CELLS = 160_000
+TILE_CELLS = 200_000
 #: Neighbouring tiles share so many metres and seconds, within these numbers of cells.
-OVERLAP_METRES, OVERLAP_SECONDS, OVERLAP_CELLS = 800.0, 300.0, (12, 300)
+OVERLAP_METRES, OVERLAP_SECONDS, OVERLAP_CELLS = 800.0, 600.0, (12, 300)
 SMALLEST_TILE = 8
 
 
@@ -138,8 +138,9 @@ def split(length: int, step: int, overlap: int) -> list[Span]:
     size = math.ceil((length - overlap) / count) + overlap
     starts = np.linspace(0, length - size, count).round().astype(int).tolist()
     weights, total = np.ones((count, size)), np.zeros(length)
-    weights[1:, :overlap] *= fade_in(overlap)
-    weights[:-1, -overlap:] *= fade_in(overlap)[::-1]
+    rise = fade_in(overlap) ** 2  # Squared, so that the outer quarter of an overlap hardly counts.
+    weights[1:, :overlap] *= rise
+    weights[:-1, -overlap:] *= rise[::-1]
     spans = [slice(start, start + size) for start in starts]
     for cells, weight in zip(spans, weights, strict=True):
         total[cells] += weight
