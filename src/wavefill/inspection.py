@@ -85,11 +85,9 @@ def inspect(
     if parts and isinstance(parts[0], Matrix):
         lines.append(("Input", f"{parts[0].log.sources[0]}: a matrix"))
     if logs := [part.log for part in parts] or [reading.log for reading in readings]:
-        lines += [("Rows", f"{logs[0].rows:,}")] * bool(readings and logs[0].rows)
-        dropped = {
-            why: count for why, count in logs[0].dropped.items() if "another field" not in why
-        }
-        lines += [("Dropped", f"{count:,}: {why}") for why, count in dropped.items()]
+        if readings and readings[0].log.rows:
+            lines.append(("Rows", f"{readings[0].log.rows:,}"))
+        lines += [("Dropped", f"{count:,}: {why}") for why, count in logs[0].dropped.items()]
         assumed = dict.fromkeys(sentence for log in logs for sentence in log.assumptions)
         lines += [("Assumed", sentence) for sentence in assumed]
     return Inspection(lines + fields, problem)
@@ -131,7 +129,7 @@ def _field(part: Records | Matrix) -> Iterator[Line]:
 
 
 def _sources(records: Records) -> str:
-    text = f"{len(records):,} records"
+    text = f"{len(records):,} record{'s' * (len(records) > 1)}"
     if records.source is None:
         return text
     kinds = []

@@ -12,7 +12,7 @@ MILE = 1609.344
 #: For each kind of quantity, what one of each unit is in SI. The SI unit comes first.
 FACTORS: dict[str, dict[str, float]] = {
     "length": {"m": 1.0, "km": 1000.0, "ft": FOOT, "mi": MILE},
-    "duration": {"s": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0},
+    "duration": {"s": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0, "d": 86400.0},
     "speed": {"m/s": 1.0, "km/h": 1 / 3.6, "mph": MILE / 3600, "ft/s": FOOT},
     "flow": {"veh/s": 1.0, "veh/h": 1 / 3600},
     "density": {"veh/m": 1.0, "veh/km": 1e-3, "veh/mi": 1 / MILE},
@@ -35,6 +35,7 @@ _SPELLINGS = {
     "ms": "msec millisecond milliseconds",
     "min": "mins minute minutes",
     "h": "hr hour hours",
+    "d": "day days",
     "m/s": "mps m/sec ms-1",
     "km/h": "kmh kph kmph km/hr kmh-1",
     "mph": "mi/h mi/hr",

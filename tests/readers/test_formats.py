@@ -98,8 +98,8 @@ def test_i24(tmp_path, monkeypatch):
 def vissim(tmp_path, runs=(1,)):
     link = np.searchsorted([500, 510], TABLE.position)
     lines = [
-        f"{run};{row.time};{row.vehicle};{link[n] + 1};1;{row.position - (0, 500, 510)[link[n]]:.2f};"
-        f"{row.speed * 3.6:.3f}"
+        f"{run};{row.time};{row.vehicle};{link[n] + 1};1;"
+        f"{row.position - (0, 500, 510)[link[n]]:.2f};{row.speed * 3.6:.3f}"
         for run in runs
         for n, row in enumerate(TABLE.itertuples())
     ]
@@ -122,8 +122,8 @@ def test_gpx(tmp_path):
         f'<trkpt lat="{50 + n * 1e-4}" lon="8"><time>2024-03-14T07:00:{n:02}Z</time></trkpt>'
         for n in range(50)
     )
-    text = f'<gpx xmlns="x"><metadata><time>2001-01-01T00:00:00Z</time></metadata><trk><trkseg>{points}'
-    (path := tmp_path / "run.gpx").write_text(text + "</trkseg></trk></gpx>", "utf-16")
+    text = '<gpx xmlns="x"><metadata><time>2001-01-01T00:00:00Z</time></metadata><trk><trkseg>'
+    (path := tmp_path / "run.gpx").write_text(text + points + "</trkseg></trk></gpx>", "utf-16")
     records = one(path)
     np.testing.assert_array_equal(records.time, EPOCH + np.arange(50))
     np.testing.assert_allclose(records.value, 11.123, atol=0.01)

@@ -10,7 +10,10 @@ import pytest
 from tests.conftest import unavailable
 from tests.readers.traffic import one
 
-NODES = '<nodes><node id="a" x="0" y="0"/><node id="b" x="400" y="0"/><node id="c" x="700" y="400"/></nodes>'
+NODES = (
+    '<nodes><node id="a" x="0" y="0"/><node id="b" x="400" y="0"/>'
+    '<node id="c" x="700" y="400"/></nodes>'
+)
 EDGES = (
     '<edges><edge id="first_leg" from="a" to="b" numLanes="2" speed="20"/>'
     '<edge id="second" from="b" to="c" numLanes="2" speed="10"/></edges>'
@@ -56,9 +59,8 @@ def simulate(tmp_path_factory):
 @pytest.fixture(scope="module")
 def driven(simulate):
     """What SUMO says each vehicle drove."""
-    path = simulate("truth.csv", "--fcd-output.attributes", "id,speed,odometer,lane")
-    table = pd.read_csv(path, sep=";").dropna(subset="vehicle_id")
-    table = table[table.vehicle_id != "walker"]
+    path = simulate("truth.xml", "--fcd-output.attributes", "id,speed,odometer,lane")
+    table = pd.read_xml(path, xpath=".//vehicle", parser="etree").add_prefix("vehicle_")
     return table.iloc[np.argsort(pd.factorize(table.vehicle_id)[0], kind="stable")]
 
 
@@ -69,6 +71,7 @@ def driven(simulate):
         "fcd.xml.gz",
         "fcd.csv",
         "fcd.parquet",
+        "plain.csv --output.column-header plain",
         "geo.xml --fcd-output.geo",
         "clock.xml --human-readable-time",
         "edges.xml --fcd-output.attributes id,pos,lane,speed",
@@ -87,8 +90,11 @@ def test_lanes(simulate, driven):
     assert len(one(simulate("fcd.xml"), lane=1)) == driven.vehicle_lane.str.endswith("_1").sum()
 
 
-def test_a_mesoscopic_run(simulate):
-    records = one(simulate("meso.xml", "--mesosim"))
+@pytest.mark.parametrize("name", ["meso.xml", "meso.csv"])
+def test_a_mesoscopic_run(simulate, name):
+    records = one(simulate(name, "--mesosim"))
+    assert records.log.dropped["not a vehicle"] > 100
+    assert records.value.min() > 2  # The walker is slower.
     assert np.ptp(records.position) > 750
     assert (
         records.value[records.position < 300].mean()

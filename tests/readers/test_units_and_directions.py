@@ -11,6 +11,8 @@ from wavefill.units import FOOT, MILE
 
 TABLE = probes()
 BACK = TABLE.assign(position=1500 - TABLE.position, vehicle=TABLE.vehicle + 10)
+#: Without ids, and too few to pair up: nothing shows their units.
+LONE = TABLE.drop(columns="vehicle")[::13]
 
 
 def scaled(length, speed, table=TABLE):
@@ -34,8 +36,8 @@ def test_units_in_headers(position, speed, factors, unit):
 
 
 def test_si_is_assumed_and_logged():
-    records = one(TABLE.drop(columns="vehicle").set_axis(["t", "x", "v"], axis=1))
-    assert_same(records, TABLE)
+    records = one(LONE.set_axis(["t", "x", "v"], axis=1))
+    assert_same(records, LONE)
     assert records.source is None
     assert "taken to be in m/s" in said(records)
 
@@ -67,7 +69,7 @@ def test_a_wrong_label_is_named_and_the_user_may_insist():
         (scaled(1, 2.2), "2.2 times too low.*--speed derive"),
         (scaled(1000, 1 / 3.6), "km and km/h or mi and mph"),
         (TABLE.assign(time=TABLE.time * 1000), "--time-unit ms"),
-        (scaled(1, 1 / 3.6).drop(columns="vehicle"), "too high for m/s.*--speed-unit"),
+        (LONE.assign(speed=3.6 * LONE.speed), "too high for m/s.*--speed-unit"),
         (scaled(1000, 1).drop(columns="speed"), "--position-unit"),
     ],
 )

@@ -14,7 +14,7 @@ READ_FLAGS = Group(
         Flag("lane_column", "COLUMN", "The column of lanes."),
         Flag("speed_unit", "UNIT", "The unit of the input's speeds: m/s, km/h, mph or ft/s."),
         Flag("position_unit", "UNIT", "The unit of the input's positions: m, km, ft or mi."),
-        Flag("time_unit", "UNIT", "The unit of times that are numbers: s, ms, min or h."),
+        Flag("time_unit", "UNIT", "The unit of times that are numbers: s, ms, min, h or d."),
         Flag("lane", "LANE", "Use one lane, or `each` for a field for every lane."),
         Flag("where", "COLUMN=VALUE", "Use only matching rows. May be repeated.", repeat=True),
         Flag("route", "ROUTE", "The road: GeoJSON, GPX, a table of points, or a listed number."),

@@ -196,8 +196,14 @@ def subset(records: Records, which: np.ndarray, label: str) -> Records:
     return replace(part, source=source, label=label)
 
 
-def account(records: Records, log: ReadLog) -> Records:
-    """The records with their own copy of the log, in which the other fields' rows are counted."""
+def account(records: Records, log: ReadLog, fields: int) -> Records:
+    """The records with their own copy of the log, which leaves out the rows of other fields."""
     own = log.copy()
-    own.drop("in another field", log.rows - sum(log.dropped.values()) - len(records))
+    if fields > 1:
+        own.rows = len(records) + sum(log.dropped.values())
+        dropped = "; dropped rows are counted over all" * bool(log.dropped)
+        own.assume(
+            f"The {log.rows:,} rows of the input make {fields} separate fields, by day or by "
+            f"lane{dropped}."
+        )
     return replace(records, log=own)

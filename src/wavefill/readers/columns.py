@@ -14,22 +14,27 @@ from wavefill.readers.table import Table
 _NAMES = {
     "time": "time t timestamp datetime unixtime epoch epochtime unixtimestamp unix ts simsec "
     "seconds sec secs elapsed elapsedtime timeofday recordedat recordedattime zeit zeitstempel "
-    "uhrzeit temps heure tiempo hora tempo tijd 时间 start tstart starttime begin date",
-    "date": "date day datum fecha",
+    "uhrzeit temps heure horodatage tiempo hora tempo tijd tijdstip 时间 时刻 "
+    "start tstart starttime timestart intervalstart periodstart begin date",
+    "date": "date day datum fecha 日期",
     "start": "tstart starttime timestart start begin intervalstart periodstart from",
     "end": "tend endtime timeend end intervalend periodend to",
     "position": "position pos distance dist chainage milepost postmile milemarker pm mp mm "
     "kilometrage kilometerpost kmpost km kilometer kilometre mile miles offset s x xposition "
-    "positionx posx xpos location strecke weg posicion distancia positie 位置",
-    "speed": "speed v velocity vel spd vx xvelocity mph kmh kph geschwindigkeit vitesse velocidad "
-    "velocidade velocita snelheid 速度",
+    "positionx posx xpos location strecke streckenkilometer weg pk posicion distancia posizione "
+    "positie afstand 位置 距离 里程 桩号",
+    "speed": "speed v velocity vel spd vx xvelocity mph kmh kph geschwindigkeit geschw "
+    "vitesse velocidad velocidade velocita snelheid 速度 车速",
     "vehicle": "tripid trip journeyid trajectoryid trajid trackid vehicle vehicleid vehid veh vid "
     "vehicleno vehiclenumber probeid probe deviceid device carid car taxiid busid track trajectory "
-    "objectid unitid id fahrzeug fahrzeugid vehicule vehiculo",
-    "station": "station stationid detector detectorid detid sensor sensorid loop loopid vds vdsid",
+    "objectid unitid agentid imei vin plate licenseplate licenceplate numberplate bus truck taxi "
+    "driver userid fahrzeug fahrzeugid fzg kennzeichen vehicule vehiculo veiculo veicolo voertuig "
+    "车辆 车辆编号 车辆id 车牌号 id",
+    "station": "station stationid detector detectorid det detid detektor sensor sensorid loop "
+    "loopid vds vdsid",
     "lane": "lane laneid laneno lanenumber laneindex spur fahrstreifen voie carril",
-    "latitude": "latitude lat breite breitengrad latitud",
-    "longitude": "longitude lon lng long laengengrad langengrad longitud",
+    "latitude": "latitude lat breite breitengrad latitud 纬度",
+    "longitude": "longitude lon lng long laengengrad langengrad longitud 经度",
     "x": "x easting east xposition positionx posx xpos xcoord xcoordinate xcenter utmx",
     "y": "y northing north yposition positiony posy ypos ycoord ycoordinate ycenter utmy",
     "direction": "direction dir directionid traveldirection drivingdirection carriageway richtung",
@@ -48,6 +53,10 @@ _FILLER = {
     *("utc", "sim", "simulation", "global", "in", "along", "road", "measured", "probe", "unix"),
     *("epoch", "deg", "degrees", "traffic", "fix", "record", "iso", "longitudinal", "per"),
 }
+#: Words that may follow the name of what is counted, as in `Vehicle No.`.
+_NUMBERING = ("id", "no", "nr", "num", "number", "name")
+#: Names that give the unit of a time, and may be the time where no other column is.
+CLOCK_UNITS = ("minute", "minutes", "hour", "hours")
 MILEPOSTS = ("milepost", "postmile", "milemarker", "pm", "mp", "mm", "mile", "miles")
 _KILOMETRES = ("kilometrage", "kilometerpost", "kmpost", "km", "kilometer", "kilometre")
 KINDS = {
@@ -56,6 +65,7 @@ KINDS = {
     **{name: name for name in ("speed", "flow", "density", "occupancy")},
 }
 _SPEEDS = {"m": "m/s", "ms": "m/s", "ft": "ft/s", "fts": "ft/s", "miles/hour": "mph"}
+_SPEEDS |= {"km/u": "km/h", "km/t": "km/h", "km/hour": "km/h", "meters/second": "m/s"}
 _FOREIGN_UNITS = ("kn", "kt", "kts", "knots", "cm/s", "mm/s", "m/min", "yd", "cm", "px")
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 
@@ -75,6 +85,8 @@ class Layout:
     #: The unit that the file gives for each column.
     units: dict[str, str] = field(default_factory=dict)
     where: dict[str, list[str]] = field(default_factory=dict)
+    #: The roles whose columns have no usual name, and were not named by the user.
+    guessed: list[str] = field(default_factory=list)
 
     def unit(self, role: str) -> str | None:
         """The unit that the file gives for a role."""
@@ -84,7 +96,7 @@ class Layout:
 @lru_cache(4096)
 def words(name: str) -> tuple[str, ...]:
     """The words of a name, without accents, case or what is in brackets."""
-    text = unicodedata.normalize("NFKD", _BRACKETS.sub(" ", name))
+    text = _BRACKETS.sub(" ", unicodedata.normalize("NFKD", name))
     text = "".join(char for char in text if not unicodedata.combining(char))
     return tuple(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower()))
 
@@ -124,7 +136,10 @@ def rank(name: str, role: str) -> int | None:
     """How usual a name is for a role, from 0; None if it is not."""
     parts = _without_unit(name, KINDS.get(role))[0]
     bare = "".join(part for part in parts if part not in _FILLER)
-    for penalty, text in ((0, key(name)), (0, "".join(parts)), (1, bare)):
+    forms = [(0, key(name)), (0, "".join(parts)), (1, bare)]
+    if role in ("vehicle", "station", "lane") and len(parts) > 1 and parts[-1] in _NUMBERING:
+        forms.append((1, "".join(parts[:-1])))
+    for penalty, text in forms:
         if text in NAMES[role]:
             return 2 * NAMES[role].index(text) + penalty
     return None
@@ -133,18 +148,20 @@ def rank(name: str, role: str) -> int | None:
 def stated_unit(table: Table, name: str, role: str) -> str | None:
     """The unit that a column's name, a row of units or the format gives."""
     kind = KINDS[role]
-    for text in (*_BRACKETS.findall(name), table.units.get(name, ""), *words(name)[-1:]):
+    brackets = _BRACKETS.findall(unicodedata.normalize("NFKC", name))
+    for text in (*brackets, table.units.get(name, ""), *words(name)[-1:]):
         if text.lower() in _FOREIGN_UNITS and kind in ("speed", "length"):
             raise InputError(
                 f"Column {name!r} of {table.name} is in {text}, which wavefill does not read. "
                 f"Convert it to one of {', '.join(units.FACTORS[kind])}."
             )
-    said = (*_BRACKETS.findall(name), _without_unit(name, kind)[1], table.units.get(name))
+    said = (*brackets, _without_unit(name, kind)[1], table.units.get(name))
     if unit := next((unit for text in said if text and (unit := _unit(text, kind))), None):
         return unit
     if kind == "length" and (is_milepost(name) or key(name) in _KILOMETRES):
         return "mi" if is_milepost(name) else "km"
-    return units.recognise(key(name), kind) if kind == "speed" else None
+    named_by_unit = kind == "speed" or key(name) in CLOCK_UNITS
+    return units.recognise(key(name), kind) if named_by_unit else None
 
 
 def is_milepost(name: str) -> bool:

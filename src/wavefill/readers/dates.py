@@ -18,19 +18,42 @@ _CLOCK = (
     r"\s*(?P<half>[ap]\.?\s?m\.?)?\s*(?:uhr)?"
     r"\s*(?P<zone>(?:utc|gmt)?\s?[-+]\d\d?(?::?\d\d)?|[a-z]{1,4})?"
 )
-TIME_OF_DAY = re.compile(_CLOCK, re.I)
+_USUAL = re.compile(r"(?P<date>[\d./-]{6,10})[ t]" + _CLOCK, re.I)
 _MOMENT = re.compile(r"(?:(?P<date>.*?)(?:[\s,_]+(?:at\s+)?|t))??" + _CLOCK, re.I)
-_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)[t ]?(\d\d)(\d\d)(\d\d(?:\.\d+)?)?(z|[-+]\d+)?", re.I)
+#: Other spellings, each with what brings it to a date followed by a time with colons.
+_RESPELT = [
+    (re.compile(pattern, re.I), replacement)
+    for pattern, replacement in {
+        r"^'": "",  # A spreadsheet's mark of text.
+        r" ?\([a-z ]+\)$|\[[\w/]+\]$| [a-z]+/[a-z_/]+$": "",  # The name of a zone.
+        r"^(\d{4})(\d\d)(\d\d)[t_ -]?(\d\d)(\d\d)(\d\d(?:\.\d+)?)?(z|[-+]\d+)?$": (
+            r"\1-\2-\3 \4:\5:\6\7"
+        ),
+        r"( \d\d:\d\d):(?!\d)": r"\1",  # The same without seconds.
+        r"^(\S{6,}[ t_]\d\d?)[-.](\d\d)[-.](\d\d)": r"\1:\2:\3",  # 2024-03-14_07-15-30
+        r"(\d)h ?(\d\d)m(?:in)? ?(\d\d)s$": r"\1:\2:\3",  # 07h15m30s
+        r"(\d)h(\d\d)$": r"\1:\2",  # 7h15
+        r"^(\d\d?/?[a-z]{3}/?\d{4}):": r"\1 ",  # 14MAR2024:07:15:30
+        r"((?:^|[ t])\d\d?:\d\d:\d\d):(\d{3})$": r"\1.\2",  # 07:15:30:250
+        r"^(\d\d?:\d\d\.\d+)$": r"0:\1",  # Minutes and seconds.
+        r"(^\d\d?:\d\d)-\d\d?:\d\d$|(:\d\d) (?:-|–|to) \d\d?:[\d:]+$": r"\1\2",  # An interval.
+        r"^([a-z]{3} [a-z]{3} \d\d?) (\d\d?:.*) (\d{4})$": r"\1 \3 \2",  # The year last.
+        r"^(\d\d?:[\d:.]+(?: ?[ap]m)?),? (\d+[-/.]\w+[-/.]\d+)$": r"\2 \1",  # The date last.
+    }.items()
+]
+_DAYS_ELAPSED = re.compile(r"(\d{1,3}) days?")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH_NUMBERS = {name: number for number, name in enumerate(_MONTHS, 1)} | {
     **{"mär": 3, "mrz": 3, "mai": 5, "okt": 10, "dez": 12, "ene": 1, "abr": 4, "ago": 8, "dic": 12}
 }
-#: Abbreviations of zones, in hours east. CST and IST are not here, as each names several.
+#: Abbreviations of zones, in hours east. CST and IST name several, so they count as none.
 _ZONES = {
     **{"z": 0, "utc": 0, "gmt": 0, "wet": 0, "bst": 1, "west": 1, "cet": 1, "mez": 1, "cest": 2},
     **{"mesz": 2, "eet": 2, "eest": 3, "jst": 9, "kst": 9, "aest": 10, "aedt": 11, "edt": -4},
     **{"est": -5, "cdt": -5, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8},
 }
+#: The number that a spreadsheet gives 1 January 1970.
+SPREADSHEET_EPOCH = 25569
 _FIRST_DAY = date(1970, 1, 1).toordinal()
 
 
@@ -68,6 +91,12 @@ def parse(pieces: list[pa.Array], name: str, order: str | None) -> Moments:
     encoded = pc.dictionary_encode(text.combine_chunks(), null_encoding="encode")
     found = _from_text([cell or "" for cell in encoded.dictionary.to_pylist()], name, order)
     return replace(found, seconds=found.seconds[encoded.indices.to_numpy()])
+
+
+def is_time_of_day(cell: str) -> bool:
+    """Whether a cell holds a time, and no date."""
+    day, seconds, _ = _split(cell)
+    return not day and not np.isnan(seconds)
 
 
 def zone_name(offset: float) -> str:
@@ -126,10 +155,11 @@ def _from_text(cells: list[str], name: str, order: str | None) -> Moments:
 def _split(cell: str) -> tuple[str, float, float | None]:
     """The date as text, the seconds of the day, and the offset of the zone."""
     cell = " ".join(cell[:80].split())
-    if compact := _COMPACT.fullmatch(cell):
-        year, month, day, hour, minute, second, zone = compact.groups("")
-        cell = f"{year}-{month}-{day} {hour}:{minute}:{second or 0}{zone}"
-    if not (match := _MOMENT.fullmatch(cell)):
+    match = _USUAL.fullmatch(cell)
+    if not match:
+        for pattern, replacement in _RESPELT:
+            cell = pattern.sub(replacement, cell)
+    if not (match := match or _MOMENT.fullmatch(cell)):
         return cell, 0.0 if cell and ":" not in cell else np.nan, None
     hours = int(match["hour"])
     if match["half"]:
@@ -137,7 +167,9 @@ def _split(cell: str) -> tuple[str, float, float | None]:
     seconds = hours * 3600.0 + int(match["minute"]) * 60
     seconds += float((match["second"] or "0").replace(",", "."))
     offset = _offset(match["zone"]) if match["zone"] else None
-    unknown = match["zone"] and offset is None
+    unknown = match["zone"] and offset is None and match["zone"].lower() not in ("cst", "ist")
+    if elapsed := _DAYS_ELAPSED.fullmatch(match["date"] or ""):
+        return "", seconds + 86400 * int(elapsed[1]), None
     return match["date"] or "", np.nan if unknown else seconds, offset
 
 
@@ -151,6 +183,8 @@ def _offset(zone: str) -> float | None:
 def _days(text: str) -> dict[str, int | None]:
     """The days since 1970 that a date stands for, under each order of its parts."""
     digits = re.findall(r"[0-9]+", text)
+    if re.fullmatch(r"[345]\d{4}(\.0)?", text):  # As a spreadsheet counts days.
+        return dict.fromkeys(("dmy", "mdy", "ymd"), int(digits[0]) - SPREADSHEET_EPOCH)
     if len(digits) == 1 and len(digits[0]) == 8:
         digits = [digits[0][:4], digits[0][4:6], digits[0][6:]]
     names = [word[:3] for word in re.findall(r"[^\W\d_]{3,}", text.lower())]

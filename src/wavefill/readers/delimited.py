@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyarrow import csv
 
 from wavefill.errors import InputError
@@ -66,6 +67,14 @@ class _Parser:
         self.name, self.dialect, self.wanted = name, dialect, wanted
         self.good = self.bad = 0
         self.example = ""
+        self.headers, self.ragged = 0, False
+        # The columns after the last one of numbers hold notes, which people leave out or run on.
+        numeric = [
+            number
+            for number, key in enumerate(dialect.names)
+            if key in wanted or any(numbers.is_number(row[number]) for row in dialect.rows[:50])
+        ]
+        self.needed = max(numeric, default=0) + 1
 
     def parse(self, block: bytes) -> Batch:
         if self.dialect.separator == " ":
@@ -76,13 +85,12 @@ class _Parser:
         if not block.endswith(b"\n"):
             self._check_last(block.rpartition(b"\n")[2].decode())
             block += b"\n"
-        try:
-            table, bad = self._read(block, typed=True)
-        except pa.ArrowInvalid:
-            try:
-                table, bad = self._read(block, typed=False)
-            except pa.ArrowInvalid as error:
-                raise damaged(self.name, error) from None
+        table, bad = self._read_somehow(block)
+        if mended := {line.encode(): new.encode() for line in bad if (new := self._mended(line))}:
+            self.ragged = True
+            lines = (mended.get(line, line) for line in block.split(b"\n"))
+            table, bad = self._read_somehow(b"\n".join(lines))
+        table = self._without_headers(table)
         self.good, self.bad = self.good + len(table), self.bad + len(bad)
         self.example = self.example or (bad[0] if bad else "")
         return {name: table[name].combine_chunks() for name in self.wanted}
@@ -93,12 +101,36 @@ class _Parser:
                 f"Most lines of {self.name} do not have {len(self.dialect.names)} fields, like "
                 f"{self.example[:80]!r}. Save it with one separator, and quote cells that hold it."
             )
-        log.rows += self.bad
+        log.rows += self.bad + self.headers
+        log.drop("the header again", self.headers)
         log.drop(MISSHAPEN, self.bad)
+
+    def _mended(self, line: str) -> str | None:
+        """A line that lacks only notes at its end, or has only further notes, at its due length."""
+        mark, width = self.dialect.separator, len(self.dialect.names)
+        cells = line.split(mark)
+        if mark == " " or '"' in line or not self.dialect.has_header or len(cells) < self.needed:
+            return None
+        if any(numbers.is_number(cell.strip()) for cell in cells[self.needed :]):
+            return None
+        return mark.join(cells[: self.needed] + [""] * (width - self.needed))
+
+    def _without_headers(self, table: pa.Table) -> pa.Table:
+        """Files that were joined end to end repeat their header."""
+        if any(kind != pa.string() for kind in table.schema.types):
+            return table
+        again = pc.equal(pc.utf8_trim_whitespace(table.column(0)), table.column_names[0])
+        for name in table.column_names[1:2]:
+            again = pc.and_(again, pc.equal(pc.utf8_trim_whitespace(table[name]), name))
+        self.headers += pc.sum(again).as_py() or 0
+        return table.filter(pc.invert(again))
 
     def _check_last(self, line: str) -> None:
         cells = split(line, self.dialect.separator)
-        short = len(cells) < len(self.dialect.names) or line.count('"') % 2
+        short = (
+            len(cells) < (self.needed if self.ragged else len(self.dialect.names))
+            or line.count('"') % 2
+        )
         if short and any(char.isdigit() for char in line) and not line.startswith(COMMENTS):
             model = self.dialect.rows[0] if self.dialect.rows else cells
             if cells[0][:1].isdigit() or not model[0][:1].isdigit():
@@ -106,6 +138,15 @@ class _Parser:
                     f"{self.name} is cut short: its last line, {line[:80]!r}, is incomplete. "
                     "Save or fetch it again, or delete that line."
                 )
+
+    def _read_somehow(self, block: bytes) -> tuple[pa.Table, list[str]]:
+        try:
+            return self._read(block, typed=True)
+        except pa.ArrowInvalid:
+            try:
+                return self._read(block, typed=False)
+            except pa.ArrowInvalid as error:
+                raise damaged(self.name, error) from None
 
     def _read(self, block: bytes, typed: bool) -> tuple[pa.Table, list[str]]:
         bad: list[str] = []

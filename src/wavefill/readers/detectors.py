@@ -43,6 +43,12 @@ def prepare(rows: Rows, reading: Reading) -> None:
         rows["station"] = _number_places(rows, reading)
     trips.sort_by(rows, "station")
     trips.drop_duplicates(rows, "station")
+    tied = ~(trips.starts_of(rows["station"]) | trips.starts_of(rows["time"]))
+    if "lane" not in rows and "direction" not in rows and tied.mean() > 0.3:
+        reading.warn(
+            f"{reading.name} has several rows for a detector at one time, which are averaged. If "
+            "they are of different days or directions, read them apart or choose with --where."
+        )
     _set_periods(rows, reading)
     for role, marks in (("observed", ("0", "false", "no")), ("imputed", ("1", "true", "yes"))):
         if role in rows:

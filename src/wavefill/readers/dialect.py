@@ -34,6 +34,7 @@ class Dialect:
 
 def sniff(name: str, lines: list[str], decimal: str | None = None) -> Dialect:
     """The layout of a table that starts with these lines."""
+    lines = _with_header_joined(lines)
     separator = _separator(lines)
     rows = [split(line, separator) for line in lines[: SAMPLE_ROWS + 100]]
     body = [n for n, row in enumerate(rows) if any(row) and not lines[n].startswith(COMMENTS)]
@@ -44,6 +45,8 @@ def sniff(name: str, lines: list[str], decimal: str | None = None) -> Dialect:
     header = _header(rows, data, width)
     first = next((n for n in data if header is None or n > header), len(rows))
     kept = [rows[n] for n in data if n >= first][:SAMPLE_ROWS]
+    if separator == " " and header is not None and kept:
+        rows[header] = _spaced_names(name, lines[header], rows[header], width)
     names = distinct(_fitted(rows[header], kept, width) if header is not None else [""] * width)
     units: dict[str, str] = {}
     skip = first if header is None else header + 1
@@ -135,15 +138,42 @@ def _header(rows: list[list[str]], data: list[int], width: int) -> int | None:
     return best
 
 
+def _spaced_names(name: str, line: str, words: list[str], width: int) -> list[str]:
+    """The names of columns that blanks set apart, where a name may itself hold a blank."""
+    words = words[words[0] in COMMENTS :]
+    if len(words) <= width:
+        return words
+    if len(names := re.split(r"\s*\t\s*|\s{2,}", line.lstrip("#% \t").rstrip())) == width:
+        return names
+    for tail in (r"[(\[].*", r"id|no\.?|nr\.?|number|#|km/h|m/s|mph"):
+        for number in range(len(words) - 1, 0, -1):
+            if len(words) > width and re.fullmatch(tail, words[number], re.I):
+                words[number - 1 : number + 1] = [" ".join(words[number - 1 : number + 1])]
+    if len(words) > width and any(map(columns.is_known, words)):
+        raise NotRecords(
+            f"The header of {name} has more words than its {width} columns, so they cannot be "
+            "matched. Take the blanks out of the names, or save it with commas or tabs."
+        )
+    return words
+
+
+def _with_header_joined(lines: list[str]) -> list[str]:
+    """The lines, with a header whose cells hold line ends put whole on its last line."""
+    first = next((n for n, line in enumerate(lines[:20]) if line.count('"') % 2), None)
+    if first is None or any(map(_is_value, re.split(r"[\t;,|]", lines[first]))):
+        return lines
+    for last in range(first + 1, min(first + 40, len(lines))):
+        if lines[last].count('"') % 2:
+            joined = " ".join(lines[first : last + 1])
+            return [*lines[:first], *[""] * (last - first), joined, *lines[last + 1 :]]
+    return lines
+
+
 def _fitted(header: list[str], rows: list[list[str]], width: int) -> list[str]:
     """A name for each column of the data, where the header has more cells or fewer."""
     names = [header[0].lstrip("#%/ "), *header[1:]]
     if len(names) > width:
-        if header[0] in COMMENTS:
-            names = names[1:]
-        for number in range(len(names) - 1, 0, -1):
-            if len(names) > width and names[number].startswith(("(", "[")):
-                names[number - 1 : number + 1] = [" ".join(names[number - 1 : number + 1])]
+        names = names[header[0] in COMMENTS :]
     if len(names) == width - 1 and any(row[-1] for row in rows):
         # A date and a time under one name, or else the row names that R writes.
         date = next((n for n, cell in enumerate(rows[0][:-1]) if _DATE.fullmatch(cell)), None)

@@ -7,6 +7,7 @@ import numpy as np
 from wavefill.arrays import Floats, Ints
 from wavefill.errors import InputError
 from wavefill.readers.columns import is_milepost
+from wavefill.readers.pairing import paces
 from wavefill.readers.rows import Reading, Rows, choices
 from wavefill.readers.trips import number, starts_of
 
@@ -43,12 +44,21 @@ def keep_labelled(rows: Rows, reading: Reading) -> None:
     codes = rows.get("direction")
     if codes is None:
         return
+    codes = _one_spelling(codes, reading.codes["direction"].labels)
     tally = reading.tally("direction", codes)
     chosen = reading.decide("label", lambda: _choose_label(tally, rows, reading))
     del rows["direction"]
     if chosen is not None:
         wanted = reading.codes["direction"].numbers[chosen]
         rows.keep((codes == wanted) | (codes < 0), _OTHER_WAY)
+
+
+def _one_spelling(codes: Ints, labels: list[str]) -> Ints:
+    """The codes, with those of NB, nb and North made one."""
+    if len(labels) > 32:
+        return codes
+    firsts = [next(n for n, other in enumerate(labels) if _means(text, other)) for text in labels]
+    return np.array([*firsts, -1], np.int32)[codes]
 
 
 def _choose_label(tally: dict[str, int], rows: Rows, reading: Reading) -> str | None:
@@ -169,11 +179,13 @@ def sign_without_trips(rows: Rows, reading: Reading, bearing: float | None) -> i
     """The direction of detectors, or of probes that have no ids."""
     if (asked := asked_sign(reading, bearing)) is not None:
         return asked
-    if not reading.decisions["fixed"] and "speed" in rows and (sign := _sign_of_frames(rows)):
+    if not reading.decisions["fixed"] and "speed" in rows and (sign := _sign_of_pairs(rows)):
         return sign
     if "sign" in reading.shared:
         return int(reading.shared["sign"])
-    bound = bearing_of(reading.decisions.get("label") or "") or 0
+    bound = bearing_of(reading.decisions.get("label") or "")
+    if bound is not None and bearing is not None and reading.options.route is None:
+        return 1 if math.cos(math.radians(bound - bearing)) > 0 else -1
     if bound in (180, 270) and is_milepost(reading.layout.roles.get("position", "")):
         reading.log.assume(
             f"Mileposts are taken to fall when going {compass(bound)}; see --direction."
@@ -183,31 +195,14 @@ def sign_without_trips(rows: Rows, reading: Reading, bearing: float | None) -> i
     return 1
 
 
-def _sign_of_frames(rows: Rows) -> int:
-    """Where all vehicles are recorded at the same instants, each is next found ahead of itself."""
-    time, position, speed = (rows[role][:200_000] for role in ("time", "position", "speed"))
-    instants, frame = np.unique(time, return_inverse=True)
-    at = np.flatnonzero((frame < len(instants) - 1) & (speed > 3))
-    at = at[:: max(1, len(at) // 2000)]
-    if len(at) < 30:
-        return 0
-    reach = speed[at] * np.diff(instants)[frame[at]]
-    places = np.sort(frame + 1j * position)
-    hits = {}
-    for sign in (1, -1, 1.5):  # The last shows how often a vehicle is found by chance.
-        target = frame[at] + 1 + 1j * (position[at] + sign * reach)
-        after = np.searchsorted(places, target).clip(1, len(places) - 1)
-        miss = np.minimum(*(_apart(places[index], target) for index in (after - 1, after)))
-        hits[sign] = float(np.mean(miss < np.minimum(0.05 * reach, 1.0)))
-    best = 1 if hits[1] >= hits[-1] else -1
-    if hits[-best] > max(0.15, 4 * hits[1.5]):
+def _sign_of_pairs(rows: Rows) -> int:
+    """The way in which vehicles without ids are found again; 0 if they are not."""
+    found = paces(rows["time"], rows["position"], rows["speed"])
+    signs = [1 if pace > 0 else -1 for pace in found if 0.7 < abs(pace) < 1.4]
+    if len(signs) > 1:
         raise InputError(
             f"{rows.name} seems to hold traffic in both directions, and has no ids to tell them "
             "apart by. Name those with --vehicle, or choose rows with --where. To take all rows as "
             "going one way, pass --direction increasing or --direction decreasing."
         )
-    return best if hits[best] > max(0.3, 2 * hits[-best]) else 0
-
-
-def _apart(one: np.ndarray, other: np.ndarray) -> Floats:
-    return np.where(one.real == other.real, np.abs(one.imag - other.imag), np.inf)
+    return signs[0] if signs else 0

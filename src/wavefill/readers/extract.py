@@ -1,5 +1,6 @@
 """Reading the chosen columns of tables into arrays, with `--where` applied on the way."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -9,10 +10,12 @@ import pyarrow as pa
 from wavefill.arrays import Floats
 from wavefill.errors import InputError
 from wavefill.readers import limits, numbers, times
+from wavefill.readers.files import short
 from wavefill.readers.rows import Codes, NothingLeft, Reading, Rows, is_blank
 from wavefill.readers.table import Batch, Table
 
 _LABELS = ("vehicle", "station", "lane", "link", "direction", "road", "site", "observed", "imputed")
+_NAMED_DATE = re.compile(r"(?<!\d)(20\d\d)[-_.]?(0[1-9]|1[0-2])[-_.]?([0-2]\d|3[01])(?!\d)")
 _TIMES = ("time", "date", "end")
 
 
@@ -20,8 +23,11 @@ def extract(reading: Reading) -> Rows:
     """The rows of the tables: labels as codes, times in seconds, and the rest as written."""
     roles = dict(reading.layout.roles)
     roles |= {f"speed {name}": name for name in reading.layout.other_speeds}
-    sample = reading.tables[0].sample[roles["time"]]
-    if "date" in roles and not reading.decide("date apart", lambda: times.lacks_date(sample)):
+
+    def dates_are_apart() -> bool:
+        return any(reading.tables[0].sample[roles["date"]]) and _needs_date(reading)
+
+    if "date" in roles and not reading.decide("date apart", dates_are_apart):
         del roles["date"]
     pieces: dict[str, list] = defaultdict(list)
     unreadable: dict[str, list[tuple[int, str]]] = defaultdict(list)
@@ -35,7 +41,7 @@ def extract(reading: Reading) -> Rows:
                 elif role in _TIMES and not _is_numeric_time(table, name, batch[name], role):
                     pieces[role].append(batch[name])
                 else:
-                    pieces[role].append(values := _finite(table, batch, name, reading.lenient))
+                    pieces[role].append(values := finite(table, batch, name, reading.lenient))
                     unreadable[role].append(numbers.first_unreadable(batch[name], values))
             sizes[-1] += len(pieces["time"][-1])
             limits.check_rows(reading.name, sum(sizes))
@@ -48,9 +54,29 @@ def extract(reading: Reading) -> Rows:
         rows[role] = np.concatenate(pieces.pop(role))
     if len(sizes) > 1:
         rows["file"] = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
+        if "date" not in pieces and (days := _dates_in_names(reading)):
+            pieces["date"] = [pa.repeat(day, size) for day, size in zip(days, sizes, strict=True)]
     times.add_times(rows, pieces, reading)
     pa.default_memory_pool().release_unused()
     return rows
+
+
+def _needs_date(reading: Reading) -> bool:
+    """Whether the times may be those of a day, which another column names."""
+    table, name = reading.tables[0], reading.layout.roles["time"]
+    if not times.are_numbers(table, name):
+        return times.lacks_date(table.sample[name])
+    return not reading.decisions.get("chunked") and bool((table.first_floats(name) < 1e8).all())
+
+
+def _dates_in_names(reading: Reading) -> list[str]:
+    """The date of each file, if they are named by several and their times do not state it."""
+    found = [_NAMED_DATE.search(short(table.name)) for table in reading.tables]
+    days = ["-".join(match.groups()) for match in found if match]
+    if len(days) < len(found) or len(set(days)) < 2 or not _needs_date(reading):
+        return []
+    reading.log.assume("The times have no dates, so those in the names of the files are used.")
+    return days
 
 
 def _is_numeric_time(table: Table, name: str, column: pa.Array, role: str) -> bool:
@@ -84,7 +110,8 @@ def _selected(reading: Reading, table: Table, roles: dict[str, str]) -> Iterator
             yield {name: batch[name].filter(pa.array(keep)) for name in wanted}
 
 
-def _finite(table: Table, batch: Batch, name: str, lenient: bool) -> Floats:
+def finite(table: Table, batch: Batch, name: str, lenient: bool) -> Floats:
+    """A column as numbers. An infinite one is refused, or else counts as missing."""
     values = table.floats(batch, name)
     if lenient:
         return np.where(np.isinf(values), np.nan, values)

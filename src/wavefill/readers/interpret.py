@@ -17,6 +17,10 @@ _LIMITS = {"speed": trips.FASTEST, "flow": 20.0, "density": 5.0, "occupancy": 1.
 
 def interpret(rows: Rows, reading: Reading) -> Frame:
     """Leave the rows with `time`, `position` and `value` in SI, and with a `trip` or `station`."""
+    for role in reading.layout.guessed:
+        option = "coordinates" if role in ("latitude", "longitude") else role
+        name = reading.layout.roles[role]
+        reading.warn(f"Column {name!r} is taken as the {role}; see --{option}.")
     if not rows.axis:
         from wavefill.readers.stations import locate
 
@@ -54,6 +58,8 @@ def _prepare_probes(rows: Rows, reading: Reading) -> None:
     axis = rows.axis
     for role in {"flow", "occupancy", "observed", "imputed"} - {reading.options.measured}:
         rows.pop(role, None)
+    if "vehicle" in rows and not reading.decisions.get("chunked"):
+        _mend_ids(rows, reading)
     if "vehicle" not in rows:
         rows["vehicle"] = rows.get("file", np.zeros(rows.size, np.int32))
         trips.sort_by(rows, "vehicle")
@@ -69,6 +75,38 @@ def _prepare_probes(rows: Rows, reading: Reading) -> None:
         reading.log.assume("The same id in two files is taken as two vehicles.")
     rows.pop("file", None)
     trips.drop_duplicates(rows, "vehicle")
+    if not reading.decisions.get("chunked"):
+        _check_clock_is_shared(rows, reading, axis)
+
+
+def _check_clock_is_shared(rows: Rows, reading: Reading, axis: str) -> None:
+    """Vehicles that all start in one place at one time were each timed from their own start."""
+    starts = trips.starts_of(rows["vehicle"])
+    if rows.size > 2 * starts.sum() and np.ptp(rows["time"]) == 0:
+        raise InputError(
+            f"Every row of {reading.name} has the same time. If a spreadsheet rounded the times, "
+            "export them again in full; or name another column with --time."
+        )
+    together = np.ptp(rows[axis][starts]) < 0.05 * np.ptp(rows[axis])
+    if starts.sum() > 4 and together and np.ptp(rows["time"][starts]) == 0:
+        reading.warn(
+            f"All vehicles of {reading.name} start together. If each is timed from its own start, "
+            "the field is one of time since departure; name the time of day with --time."
+        )
+
+
+def _mend_ids(rows: Rows, reading: Reading) -> None:
+    """Leave out ids that number the rows, and fill down those written once for each vehicle."""
+    who, name = rows["vehicle"], reading.layout.roles["vehicle"]
+    if len(reading.codes["vehicle"].numbers) < np.count_nonzero(who >= 0) or rows.size < 20:
+        return
+    if who[0] >= 0 and np.mean(who < 0) > 0.6:
+        reading.log.assume(f"An empty cell of column {name!r} is taken to repeat the one above.")
+        rows["vehicle"] = who[np.maximum.accumulate(np.where(who >= 0, np.arange(len(who)), 0))]
+    elif len(reading.codes["vehicle"].numbers) >= reading.log.rows:
+        reading.log.assume(f"Column {name!r} differs in every row, so it is not used as an id.")
+        reading.facts["vehicle"] = "no ids"
+        del rows["vehicle"]
 
 
 def _are_single_traces(rows: Rows, axis: str) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from wavefill.readers import columns
 from wavefill.readers.columns import Layout, MissingColumn, candidates, find, is_milepost
+from wavefill.readers.guessing import guess_roles
 from wavefill.readers.options import ReadOptions, flag
 from wavefill.readers.table import Table
 
@@ -18,6 +19,8 @@ _NUMERIC = ("position", "speed", "latitude", "longitude", "x", "y", "flow", "den
 def choose_layout(table: Table, options: ReadOptions, others: Sequence[Table] = ()) -> Layout:
     """The columns to read. A column that the user named need only be in one of the tables."""
     roles = dict(table.roles) if table.roles is not None else _by_name(table)
+    guesses = {} if table.roles is not None else guess_roles(table, roles)
+    roles |= guesses
     layout = Layout(roles)
 
     def named(given: object, option: str) -> str | None:
@@ -55,6 +58,11 @@ def choose_layout(table: Table, options: ReadOptions, others: Sequence[Table] = 
             layout.where[name] = values
     _drop_unused(roles, options.measured)
     _check_complete(table, roles, options)
+    layout.guessed = [
+        role
+        for role, name in guesses.items()
+        if roles.get(role) == name and getattr(options, role, options.coordinates) is None
+    ]
     speeds = [("speed", name) for name in layout.other_speeds]
     for role, name in [*roles.items(), *speeds]:
         if role in columns.KINDS and (unit := columns.stated_unit(table, name, role)):
@@ -86,9 +94,25 @@ def _by_name(table: Table) -> dict[str, str]:
         roles.pop("end", None)
     if "site" in roles and roles["site"] in _numeric(table, "position"):
         del roles["site"]
-    if "position" not in roles and "station" in roles and "vehicle" in roles:
-        roles["position"] = roles.pop("station")  # As surveyors use the word.
+    if "vehicle" not in roles and "station" not in roles and (run := _runs_driven(table, roles)):
+        roles["vehicle"] = run
+        if roles.get("road") == run:
+            del roles["road"]
+    if "position" not in roles and "station" in roles:  # As surveyors use the word.
+        surveyed = "vehicle" in roles or columns.stated_unit(table, roles["station"], "position")
+        if surveyed and table.holds_numbers(roles["station"]):
+            roles["position"] = roles.pop("station")
     return roles
+
+
+def _runs_driven(table: Table, roles: dict[str, str]) -> str | None:
+    """The column that numbers the runs of a test car. In a run of a model, times repeat."""
+    keys = ("run", "runid", "runno", "runnumber")
+    run = next((name for name in table.names if columns.key(name) in keys), None)
+    if run is None or "time" not in roles:
+        return None
+    pairs = list(zip(table.sample[run], table.sample[roles["time"]], strict=True))
+    return run if len(set(pairs)) > 0.9 * len(pairs) else None
 
 
 def _prefer_shared_mileposts(table: Table, roles: dict[str, str], others: Sequence[Table]) -> None:

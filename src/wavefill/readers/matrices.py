@@ -9,10 +9,12 @@ import numpy as np
 from wavefill import units
 from wavefill.arrays import Floats
 from wavefill.errors import DataWarning, InputError
-from wavefill.readers.files import short
+from wavefill.readers.files import NotRecords, short
 from wavefill.readers.options import ReadOptions, flag
 from wavefill.records import Frame, Matrix, ReadLog
 
+#: Numbers without a header, in no more columns than this, may as well be a table as a matrix.
+NARROW = 8
 _FOR_TABLES = ("lane", "where", "route", "vehicle", "station", "coordinates", "per_file")
 
 
@@ -31,6 +33,8 @@ class Cells:
     position_unit: str | None = None
     datetimes: bool = False
     timezone: str | None = None
+    #: In place of `values`: arrays of one length, by name, which make a table.
+    columns: dict[str, Any] | None = None
 
     @property
     def is_even(self) -> bool:
@@ -46,8 +50,8 @@ class Cells:
         position, time = np.meshgrid(np.array(self.positions), np.array(self.times), indexing="ij")
         columns = {
             "time": pd.to_datetime(time.ravel(), unit="s") if self.datetimes else time.ravel(),
-            f"position ({self.position_unit or ''})": position.ravel(),
-            f"{quantity} ({self.unit or ''})": np.ravel(self.values),
+            f"position ({self.position_unit or ''})".removesuffix(" ()"): position.ravel(),
+            f"{quantity} ({self.unit or ''})".removesuffix(" ()"): np.ravel(self.values),
         }
         return pd.DataFrame(columns)
 
@@ -62,6 +66,8 @@ def to_matrix(cells: Cells, name: str, options: ReadOptions) -> Matrix:
     if options.transpose:
         values = values.T
         cells = replace(cells, positions=None, times=None)
+    if options.measured == "speed":
+        _check_is_no_table(values, name, options)
     values = _without_missing(np.array(values, float, order="C"), name, options, log)
     unit = _unit(values, cells.unit, name, options, log)
     values *= units.factor(unit, options.measured)
@@ -101,6 +107,24 @@ def _checked(given: Any, name: str) -> np.ndarray:
             "a row for each position, and a column for each time step."
         )
     return values if type(values) is np.ndarray else np.ma.filled(values.astype(float), np.nan)
+
+
+def _check_is_no_table(values: np.ndarray, name: str, options: ReadOptions) -> None:
+    """Refuse many rows of a few full columns, which differ in size as times and positions do."""
+    rows, width = values.shape
+    if options.matrix or not 2 < width <= NARROW or rows < 10 * width:
+        return
+    tops = np.abs(values).max(axis=0)
+    if np.isfinite(tops).all() and tops.max() > max(250, 3 * tops.min()):
+        raise no_header(name)
+
+
+def no_header(name: str) -> NotRecords:
+    """The error for numbers that may be a table or a matrix."""
+    return NotRecords(
+        f"{name} has no header. If it is a table, give its columns by number, like "
+        "--time 1 --position 2 --speed 3. If it is a matrix, pass --matrix."
+    )
 
 
 def _without_missing(values: Floats, name: str, options: ReadOptions, log: ReadLog) -> Floats:

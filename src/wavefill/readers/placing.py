@@ -8,8 +8,8 @@ import numpy as np
 from wavefill import units
 from wavefill.arrays import Floats, Ints
 from wavefill.errors import InputError
-from wavefill.readers.direction import compass
-from wavefill.readers.route import Points, Route, Traces, to_plane
+from wavefill.readers.direction import bearing_of, compass
+from wavefill.readers.route import Points, Route, Traces, arc, to_plane
 from wavefill.readers.route_files import load_route
 from wavefill.readers.route_finding import find_routes
 from wavefill.readers.rows import Reading, Rows
@@ -83,7 +83,8 @@ def place(rows: Rows, reading: Reading) -> Placed:
         match = route.match(_traces(rows, block), reach)
         along[block], on[block] = match.along, match.on
     placed = Placed(route.bearing, route.length if derived else None)
-    source = "derived from the traces" if derived else "as given"
+    origin = "detectors" if reading.decisions["fixed"] else "traces"
+    source = f"derived from the {origin}" if derived else "as given"
     reading.facts["road"] = f"{_describe(route)}, {source}"
     if derived and not reading.decisions["degrees"] and (axis := _axis_of(route)):
         along, placed = rows[axis], Placed(90.0 if axis == "x" else 0.0)
@@ -133,6 +134,8 @@ def _choose_route(rows: Rows, reading: Reading, reach: float) -> tuple[Points, b
     )
     if given is not None and not numbered:
         return _given_route(reading), False
+    if reading.decisions["fixed"]:
+        return _through_stations(rows, reading), True
     if "trip" not in rows:
         raise InputError(
             f"{reading.name} has coordinates but no vehicles to follow, so the road cannot be "
@@ -156,6 +159,27 @@ def _choose_route(rows: Rows, reading: Reading, reach: float) -> tuple[Points, b
     )
     cause = f"has no route {given}" if numbered else "covers several roads"
     raise InputError(f"{reading.name} {cause}. Pass --route with a file, or choose one: {listed}.")
+
+
+def _through_stations(rows: Rows, reading: Reading) -> Points:
+    """The line through detectors that lie along one fairly straight road."""
+    points = np.unique(rows["x"] + 1j * rows["y"])
+    offsets = points - points.mean()
+    line = points[np.argsort((offsets * np.exp(-0.5j * np.angle(np.sum(offsets**2)))).real)]
+    if not 1 < arc(line)[-1] < 1.3 * abs(line[-1] - line[0]):
+        raise InputError(
+            f"The detectors of {reading.name} do not lie along one straight road. Pass --route."
+        )
+    if (
+        reading.options.direction is None
+        and bearing_of(reading.decisions.get("label") or "") is None
+    ):
+        bearing = Route(line).bearing
+        raise InputError(
+            f"The detectors of {reading.name} do not show which way traffic goes. Pass "
+            f"--direction {compass(bearing)} or --direction {compass(bearing + 180)}, or --route."
+        )
+    return line
 
 
 def _given_route(reading: Reading) -> Points:

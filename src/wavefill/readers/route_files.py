@@ -41,10 +41,8 @@ def load_route(given: Any, log: ReadLog) -> tuple[Floats, Floats]:
 
 def _from_file(path: Path) -> Floats:
     file = on_disk(path)
-    if (
-        b'"coordinates"' in (head := file.head())
-        and head.lstrip(b"\xef\xbb\xbf \r\n\t")[:1] == b"{"
-    ):
+    head = file.head().replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff \r\n\t")
+    if head.startswith(b"{") and b'"coordinates"' in head:
         limits.check_record(file.name, file.size)
         with parsing(file.name):
             return _joined(

@@ -1,8 +1,10 @@
 """Whatever the user gave as input, opened as tables and matrices."""
 
 import os
+import re
 import warnings
 from contextlib import ExitStack
+from dataclasses import replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -47,7 +49,10 @@ def _open_files(files: list[File], options: ReadOptions, log: ReadLog) -> "list[
     skipped: list[tuple[File, InputError]] = []
     for file in files:
         try:
-            opened.append(_open_file(file, options.for_file(file.name), log))
+            found = _open_file(file, options.for_file(file.name), log)
+            if file.incidental and len(files) > 1 and _is_a_field(found):
+                raise NotRecords(f"{file.name} is a field that wavefill wrote. Give the records.")
+            opened.append(found)
         except NotRecords as error:
             if not file.incidental:
                 raise
@@ -63,6 +68,12 @@ def _open_files(files: list[File], options: ReadOptions, log: ReadLog) -> "list[
         log.assume(sentence := f"Left out, as they hold no records: {listed}.")
         warnings.warn(sentence, DataWarning, stacklevel=2)
     return opened
+
+
+def _is_a_field(found: "Table | Matrix") -> bool:
+    """Whether a table is an earlier result, saved beside the records that it came from."""
+    names = [] if isinstance(found, Matrix) else found.names
+    return {"position", "time", "observed", "count"} <= {re.split("[ _]", n)[0] for n in names}
 
 
 def _open_file(file: File, options: ReadOptions, log: ReadLog) -> "Table | Matrix":
@@ -103,9 +114,18 @@ def _open_object(item: Any, name: str, options: ReadOptions) -> "Table | Matrix"
 
 
 def _settle(cells: matrices.Cells, name: str, options: ReadOptions) -> "Table | Matrix":
-    """A matrix; or a table of detectors, where its rows or columns are not evenly spaced."""
-    if cells.is_even:
+    """A matrix; or a table, where it has named columns or is not evenly spaced."""
+    found = cells.columns
+    if isinstance(values := cells.values, np.ndarray):
+        if values.dtype.names:
+            found = {key: values[key].ravel() for key in values.dtype.names}
+        elif values.ndim == 2 and str(options.time).isdecimal() and not options.matrix:
+            found = {f"column {number}": column for number, column in enumerate(values.T, 1)}
+    if found is None and cells.is_even:
         return matrices.to_matrix(cells, name, options)
+    import pandas as pd
+
     from wavefill.readers.table import of_frame
 
-    return of_frame(cells.as_frame(options.measured), name)
+    frame = cells.as_frame(options.measured) if found is None else pd.DataFrame(found)
+    return replace(of_frame(frame, name), format="arrays")

@@ -7,6 +7,7 @@ import numpy as np
 
 from wavefill.errors import InputError
 from wavefill.readers import columns, formats
+from wavefill.readers.extract import finite
 from wavefill.readers.files import on_disk
 from wavefill.readers.layout import place_roles
 from wavefill.readers.options import ReadOptions
@@ -37,7 +38,7 @@ def locate(rows: Rows, reading: Reading) -> None:
             for role, name in roles.items():
                 known = places.setdefault(role, np.full(rows["station"].max() + 2, np.nan))
                 used = (found >= 0) & (found < len(known) - 1)
-                known[found[used]] = table.floats(batch, name)[used]
+                known[found[used]] = finite(table, batch, name, lenient=False)[used]
         reading.layout.roles.update(roles)
         if "position" in roles and (
             unit := columns.stated_unit(table, roles["position"], "position")

@@ -75,5 +75,5 @@ def read_tables(readings: list[Reading], options: ReadOptions, log: ReadLog) -> 
     for lane, parts in lanes.items():
         for day in assemble.split_days(assemble.merge(parts), options):
             label = "-".join(filter(None, (day.label, "".join(columns.words(lane)))))
-            fields.append(replace(assemble.account(day, log), label=label))
-    return fields
+            fields.append(replace(day, label=label))
+    return [assemble.account(field, log, len(fields)) for field in fields]

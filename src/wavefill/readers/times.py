@@ -4,16 +4,17 @@ import re
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from wavefill import units
-from wavefill.arrays import Floats
+from wavefill.arrays import Floats, Ints
 from wavefill.errors import InputError
-from wavefill.readers import dates, zones
-from wavefill.readers.rows import Reading, Rows
+from wavefill.readers import clock_numbers, dates, zones
+from wavefill.readers.rows import Codes, Reading, Rows
 from wavefill.readers.table import Table
+from wavefill.readers.zones import DAY
 
-DAY = 86400.0
 #: Seconds since 1970 from 1985 to 2096: a number in this range is taken for a date.
 _EPOCH = (5e8, 4e9)
 _EPOCH_UNITS = {"seconds": 1.0, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
@@ -44,7 +45,7 @@ def are_numbers(table: Table, name: str) -> bool:
 
 def lacks_date(sample: list[str]) -> bool:
     """Whether times are of the day only."""
-    return bool(dates.TIME_OF_DAY.fullmatch(next((cell for cell in sample if cell), "")))
+    return dates.is_time_of_day(next(filter(None, sample), ""))
 
 
 def add_times(rows: Rows, pieces: dict[str, list[Any]], reading: Reading) -> None:
@@ -60,7 +61,17 @@ def _seconds(
 ) -> tuple[Floats, Clock]:
     zone = zones.checked(reading.options.timezone)
     if all(isinstance(piece, np.ndarray) for piece in pieces):
-        return _from_numbers(np.concatenate(pieces), reading, zone)
+        seconds, clock = _from_numbers(np.concatenate(pieces), reading, zone)
+        if clock.datetimes and not reading.decisions.get("spreadsheet days"):
+            return seconds, clock
+        if not clock.datetimes:
+            if not days or not _restart_daily(seconds, days, reading):
+                return seconds, clock
+            try:
+                seconds = seconds + _midnights(days, reading)
+            except dates.Unreadable:  # Days like 1, 2, 3 or Monday.
+                return seconds + 2 * DAY * _day_numbers(days), clock
+        return _on_the_wall(seconds, rows, reading, zone)
     if any(isinstance(piece, np.ndarray) for piece in pieces):
         raise InputError(
             f"{reading.name} has times both as numbers and as dates. Write them all one way."
@@ -68,12 +79,61 @@ def _seconds(
     moments = _parse(pieces, reading)
     pieces.clear()
     seconds = moments.seconds
-    if not moments.dated and days:
-        seconds = seconds + np.floor(_parse(days, reading).seconds / DAY) * DAY
-    elif not moments.dated:
-        return _across_midnight(seconds, reading), Clock()
+    if not moments.dated:
+        seconds = _as_minutes_and_seconds(seconds, reading)
+        if not days:
+            return _across_midnight(seconds, reading), Clock()
+        try:
+            seconds = seconds + _midnights(days, reading)
+        except dates.Unreadable:
+            return seconds + 2 * DAY * _day_numbers(days), Clock()
     if moments.zone:
         return seconds, Clock(True, zone or moments.zone)
+    return _on_the_wall(seconds, rows, reading, zone)
+
+
+def _as_minutes_and_seconds(seconds: Floats, reading: Reading) -> Floats:
+    """12:30 is hours and minutes, unless the unit is said to be seconds."""
+    first = next(filter(None, reading.tables[0].sample[reading.layout.roles["time"]]), "")
+    if re.fullmatch(r"\d+:\d\d\.\d+", first) and np.nanmax(seconds) - np.nanmin(seconds) > 3500:
+        reading.warn(
+            f"The times of {reading.name}, like {first!r}, have no hours, so all fall in one. "
+            "A spreadsheet saves them so, unless their cells are formatted as hh:mm:ss.0."
+        )
+    unit = reading.options.time_unit or reading.layout.unit("time")
+    short = unit == "s" or "mm:ss" in reading.layout.roles["time"].lower()
+    return seconds / 60 if short and re.fullmatch(r"\d+:\d\d", first) else seconds
+
+
+def _midnights(days: list[pa.Array], reading: Reading) -> Floats:
+    return np.floor(_parse(days, reading).seconds / DAY) * DAY
+
+
+def _day_numbers(days: list[pa.Array]) -> Ints:
+    codes = Codes()
+    return np.concatenate([codes.encode(piece) for piece in days])
+
+
+def _restart_daily(seconds: Floats, days: list[pa.Array], reading: Reading) -> bool:
+    """Whether numbers count from each day's midnight, and not on from one start."""
+    if (
+        reading.decisions.get("clock digits")
+        or reading.layout.roles["time"] == clock_numbers.JOINED
+    ):
+        return True
+    spans = (
+        pd.Series(seconds).groupby(_day_numbers(days)).agg(["min", "max"]).drop(-1, errors="ignore")
+    )
+    again = (spans["min"] <= spans["max"].shift()).any()
+    if again := bool(again and spans["max"].max() <= 1.25 * DAY):
+        reading.log.assume("Times start again with each date, and are counted from its midnight.")
+    return again
+
+
+def _on_the_wall(
+    seconds: Floats, rows: Rows, reading: Reading, zone: str | None
+) -> tuple[Floats, Clock]:
+    """Dated times without a zone of their own."""
     who = next((rows[role] for role in ("station", "vehicle", "position") if role in rows), None)
     if zone:
         return zones.to_utc(seconds, zone, who, reading.name), Clock(True, zone)
@@ -93,9 +153,22 @@ def _parse(pieces: list[pa.Array], reading: Reading) -> dates.Moments:
 def _from_numbers(values: Floats, reading: Reading, zone: str | None) -> tuple[Floats, Clock]:
     unit = reading.options.time_unit or reading.layout.unit("time")
 
+    some = values[:: max(1, len(values) // 10_000)]
+    some = some[~np.isnan(some)]
+
+    def are_days() -> bool:
+        if unit == "d":
+            return bool(len(some) and 30_000 < np.median(some) < 60_000)
+        return unit is None and clock_numbers.are_spreadsheet_days(some)
+
+    if reading.decide("spreadsheet days", are_days):
+        reading.log.assume("Times are taken as the days that spreadsheets count from 1900.")
+        return np.round((values - dates.SPREADSHEET_EPOCH) * DAY, 3), Clock(True)
+    if reading.decide("clock digits", lambda: not unit and clock_numbers.are_clock_digits(some)):
+        reading.log.assume("Times are taken as hhmmss, like 71530 for 07:15:30; see --time-unit.")
+        return clock_numbers.from_clock_digits(values), Clock()
+
     def choose() -> tuple[float, bool]:
-        some = values[:: max(1, len(values) // 10_000)]
-        some = some[~np.isnan(some)]
         typical = float(np.median(some)) if len(some) else 0.0
         if unit:
             divisor = 1 / units.factor(unit, "duration")

@@ -8,6 +8,7 @@ import numpy as np
 from wavefill import units
 from wavefill.arrays import Floats
 from wavefill.errors import InputError
+from wavefill.readers.pairing import paces
 from wavefill.readers.rows import Reading, Rows
 from wavefill.readers.times import clock_of
 
@@ -114,6 +115,9 @@ def _choose(rows: Rows, reading: Reading) -> tuple[str | None, str, str]:
     for role in roles:
         speed = _stated_speed(reading, role)
         found = motion.against(rows[role])
+        if found is None and speed is None and (pair := _without_ids(rows, role, reading)):
+            _report(pair, role, reading)
+            return role, *pair
         if found is None or (reading.tables[0].exact and length and speed):
             break
         ratio, steady = found
@@ -133,12 +137,40 @@ def _choose(rows: Rows, reading: Reading) -> tuple[str | None, str, str]:
             reading.warn(f"{complaints[-1]} They are used as they are; see --speed derive.")
             break
     else:
-        raise InputError(
-            f"{complaints[0]} No choice of units explains that. Pass --speed derive to take speeds "
-            "from the positions, --speed-unit to insist, or --time-unit if times are not seconds."
-        )
+        raise InputError(f"{complaints[0]} {_remedy(rows, motion, roles[0], reading)}")
     speed = speed or _speed_alone(_top(rows[role]), length, role, reading)
     return role, length or _length_alone(None, reading), speed
+
+
+def _without_ids(rows: Rows, role: str, reading: Reading) -> tuple[str, str] | None:
+    """The units under which probes without ids are found again where their speeds take them."""
+    if "vehicle" in rows or "position" not in rows or reading.decisions["fixed"]:
+        return None
+    found = paces(rows["time"], rows["position"], rows[role])
+    return _fitting(1 / abs(found[0]), _top(rows[role]), role, reading) if found else None
+
+
+def _remedy(rows: Rows, motion: Motion, role: str, reading: Reading) -> str:
+    """What to do about speeds that fit the positions under no units of length and speed."""
+    time, who = rows["time"], rows["vehicle"]
+    if not (time % 60).any() and not reading.layout.unit("time"):
+        if not ((time[1:] == time[:-1]) & (who[1:] == who[:-1])).any():
+            return "If its times are minutes and seconds, like 12:30, pass --time-unit s."
+        return (
+            "Its times have no seconds, which a spreadsheet drops on saving unless the cells are "
+            "formatted to show them. Export it again, or give the workbook itself."
+        )
+    ratio = (motion.against(rows[role]) or (1.0,))[0]
+    divisor = reading.decisions.get("time unit", [np.nan])[0]
+    for unit, seconds in units.FACTORS["duration"].items():
+        if not np.isclose(seconds * divisor, 1) and 0.8 < ratio * seconds * divisor < 4:
+            return f"They would agree if its times were in {unit}. If so, pass --time-unit {unit}."
+    degrees = bool(reading.decisions.get("degrees"))
+    swapped = " Check that latitude and longitude are not swapped." * degrees
+    return (
+        f"No choice of units explains that.{swapped} Pass --speed derive to take speeds from the "
+        "positions, --speed-unit to insist, or --time-unit if times are not seconds."
+    )
 
 
 def _mismatch(motion: Motion, rows: Rows, role: str, length: str, reading: Reading) -> str | None:

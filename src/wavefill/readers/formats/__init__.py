@@ -51,10 +51,14 @@ def open_table(file: File, options: ReadOptions, log: ReadLog) -> "Table":
 
 def recognise(table: "Table", options: ReadOptions, log: ReadLog) -> "Table":
     """The table with the roles and units of its format, if its columns show one."""
+    from wavefill.readers.cell_forms import unwrap
+    from wavefill.readers.clock_numbers import join_parts
+
     if table.roles is None:
         for name in _BY_COLUMNS:
             if adapted := _module(name).adapt(table, log):
                 return adapted
+        return join_parts(unwrap(table))
     return table
 
 

@@ -116,6 +116,13 @@ def _matrices(shapes: Shapes) -> list[str]:
     return [key for key, shape in shapes.items() if sum(size > 1 for size in shape) == 2]
 
 
+def _columns(shapes: Shapes, options: ReadOptions) -> list[str]:
+    """The arrays that make a table, in a file that holds vectors of one length and no matrix."""
+    longest = max(map(math.prod, shapes.values()), default=0)
+    names = [key for key, shape in shapes.items() if math.prod(shape) == longest > 1]
+    return names if len(names) > 1 and not _matrices(shapes) and not options.variable else []
+
+
 def _choose(shapes: Shapes, name: str, options: ReadOptions) -> str:
     """The array to read: the one asked for, the observations, or the only one."""
     found = _matrices(shapes)
@@ -138,6 +145,9 @@ def _choose(shapes: Shapes, name: str, options: ReadOptions) -> str:
 
 def _named(shapes: Shapes, load: Callable[[str], Any], file: File, options: ReadOptions) -> Cells:
     """A matrix, with `dx` in metres, `dt` in seconds and `unit` if they are stored beside it."""
+    if names := _columns(shapes, options):
+        limits.check_rows(file.name, math.prod(shapes[names[0]]))
+        return Cells(None, columns={key: np.ravel(load(key)) for key in names})
     values = load(_choose(shapes, file.name, options))
     beside = {
         key: np.ravel(load(key))[0]
@@ -170,6 +180,12 @@ def from_xarray(data: Any, name: str, options: ReadOptions) -> Cells:
     """A DataArray, or one variable of a Dataset, with what its coordinates say."""
     attrs = data.attrs
     if hasattr(data, "data_vars"):
+        every = {str(key): array.shape for key, array in data.variables.items()}
+        if names := _columns(every, options):
+            limits.check_rows(name, math.prod(every[names[0]]))
+            found = {key: (data[key].attrs.get("units"), data[key].to_numpy()) for key in names}
+            columns = {f"{key} ({unit})" if unit else key: v for key, (unit, v) in found.items()}
+            return Cells(None, columns=columns)
         shapes = {str(key): array.shape for key, array in data.data_vars.items()}
         data = data[_choose(shapes, name, options)]
     data = data.squeeze() if data.ndim > 2 else data

@@ -8,8 +8,7 @@ from typing import Any
 import ijson
 import numpy as np
 
-from wavefill.errors import InputError
-from wavefill.readers import limits
+from wavefill.readers import columns, limits
 from wavefill.readers.files import File, NotRecords, damaged
 from wavefill.readers.formats import i24
 from wavefill.readers.options import ReadOptions
@@ -41,14 +40,26 @@ def open_file(file: File, options: ReadOptions, log: ReadLog) -> Table:
         raise NotRecords(f"{file.name} has no observations: it holds no records. Check the export.")
     if i24.fits(first):
         return i24.open_table(file, records, log)
-    if first and all(
-        isinstance(value, list | dict) and len(value) > 20 for value in first.values()
-    ):
-        raise InputError(
-            f"{file.name} holds its table column by column. Save it as one record a line: "
-            "with pandas, to_json(orient='records', lines=True)."
-        )
+    if not prefix and next(islice(records(), 1, None), None) is None and (rows := _rows_of(first)):
+        return of_rows(file.name, "JSON", lambda: iter(rows))
     return of_rows(file.name, "JSON" if prefix else "JSON Lines", lambda: map(_flat, records()))
+
+
+def _rows_of(whole: dict[str, Any]) -> list[dict[str, Any]]:
+    """The rows of one object that holds a table by column or by row, as pandas writes them."""
+    if isinstance(names := whole.get("columns"), list) and isinstance(whole.get("data"), list):
+        data = (row for row in whole["data"] if isinstance(row, list))
+        return [dict(zip(map(str, names), row, strict=False)) for row in data]
+    if all(isinstance(value, dict) for value in whole.values()):
+        if not any(map(columns.is_known, islice(whole, 200))):
+            return list(map(_flat, whole.values()))
+        keys = dict.fromkeys(key for column in whole.values() for key in column)
+        return [{name: column.get(key) for name, column in whole.items()} for key in keys]
+    lists = {name: value for name, value in whole.items() if isinstance(value, list)}
+    longest = max(map(len, lists.values()), default=0)
+    lists = {name: value for name, value in lists.items() if len(value) == longest}
+    rows = zip(*lists.values(), strict=True) if len(lists) > 1 else ()
+    return [dict(zip(lists, row, strict=True)) for row in rows]
 
 
 def checked_json(file: File, encoding: str | None, log: ReadLog) -> Iterator[bytes]:
@@ -100,6 +111,8 @@ def _prefix(file: File, options: ReadOptions, log: ReadLog) -> str:
     stream = _Stream(checked_json(file, options.encoding, log))
     try:
         for prefix, event, _ in islice(ijson.parse(stream, multiple_values=True), 2000):
+            if prefix.startswith("schema."):
+                continue
             if event == "start_map" and (prefix == "item" or prefix.endswith(".item")):
                 return prefix
             if prefix == "" and event in ("end_map", "end_array"):

@@ -47,6 +47,7 @@ def adapt(table: Table, log: ReadLog) -> Table | None:
         units[roles["speed"]] = f"{length}/s"
     frame = named.get("frameid")
     times = table.first_floats(roles["time"]) if "time" in roles else np.array([0.0])
+    seconds = bool((times % 1).any())
     if frame and len(times) and not (times % 1e5).any():
         # A spreadsheet has rounded the times, or there are none.
         log.assume("Times are taken from Frame_ID, at 10 frames a second.")
@@ -56,17 +57,19 @@ def adapt(table: Table, log: ReadLog) -> Table | None:
             "frame time", {frame: True}, lambda b: plain.floats(b, frame) * 100
         )
     elif frame:
-        table = _with_vehicles(table, roles["vehicle"], roles["time"], frame)
+        table = _with_vehicles(table, roles["vehicle"], roles["time"], frame, seconds)
         roles["vehicle"] = f"{roles['vehicle']} and period"
-    units[roles["time"]] = "ms"
+    units[roles["time"]] = "s" if seconds else "ms"
     return replace(table, format="NGSIM", roles=roles, units=units | table.units)
 
 
-def _with_vehicles(table: Table, ids: str, time: str, frame: str) -> Table:
+def _with_vehicles(table: Table, ids: str, time: str, frame: str, seconds: bool) -> Table:
     """Ids restart in each period, which is known by the time of its frame 0."""
 
     def vehicles(batch: Batch) -> Floats:
-        origin = table.floats(batch, time) - 100 * table.floats(batch, frame)
+        origin = table.floats(batch, time) * (1000 if seconds else 1) - 100 * table.floats(
+            batch, frame
+        )
         return np.round((origin + 50) / 10_000) * 1e6 + table.floats(batch, ids)
 
     return table.with_column(f"{ids} and period", dict.fromkeys((ids, time, frame), True), vehicles)

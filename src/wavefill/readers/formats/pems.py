@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import pyarrow.compute as pc
 
+from wavefill.readers import numbers
 from wavefill.readers.delimited import text_table
-from wavefill.readers.dialect import Dialect
+from wavefill.readers.dialect import Dialect, split
 from wavefill.readers.table import Batch, Table, Wanted
 from wavefill.records import ReadLog
 
@@ -26,31 +27,38 @@ _COLUMNS = {
     "Occupancy": "occupancy",
     "Speed": "speed",
 }
-_START = re.compile(r"\d\d?/\d\d?/\d{4} [\d:]+,\d+,\d+,\d+,[NSEW],[A-Z]{2},")
-_SHARED = re.compile(rb"^((?:[^,\n]*,){11}[^,\n]*),.*", re.M)
+#: The cells up to the lane type, under any separator and quotes that a spreadsheet adds.
+_START = re.compile(
+    r"\d[\d/.-]{5,9} [\d:]+( [AP]M)?([,;\t])(\d+(\.0)?\2){3}[NSEW]\2[A-Z]{2}\2[\d.,]*\2", re.I
+)
 
 
-def fits(head: list[str]) -> bool:
-    """Whether the first lines of a file are those of PeMS."""
-    return bool(_START.match(head[0]))
+def first_row(head: list[str]) -> re.Match[str] | None:
+    """The start of the first row of PeMS among the first lines of a file, if they have one."""
+    bare = (re.sub(r'"|(?<=[,;\t]) +| +(?=[,;\t])', "", line[:200]) for line in head[:12])
+    return next(filter(None, map(_START.match, bare)), None)
 
 
 def open_table(
     name: str, head: list[str], lines: Callable[[], Iterator[bytes]], log: ReadLog
 ) -> Table:
     """The stations of the main line."""
+    skip, start = next((n, row) for n, line in enumerate(head) if (row := first_row([line])))
+    mark = start[2]
+    shared = re.compile(f"^((?:[^{mark}\n]*{mark}){{11}}[^{mark}\n]*){mark}.*".encode(), re.M)
 
     def shared_columns() -> Iterator[bytes]:
-        return (_SHARED.sub(rb"\1", block) for block in lines())
+        return (shared.sub(rb"\1", block) for block in lines())
 
-    rows = [line.split(",")[: len(_COLUMNS)] for line in head if line.count(",") >= 11]
-    dialect = Dialect(",", list(_COLUMNS), 0, rows, ".", {}, True)
+    rows = [split(line, mark)[: len(_COLUMNS)] for line in head[skip:] if line.count(mark) >= 11]
+    decimal = numbers.decimal_mark(row[-1] for row in rows) or "."
+    dialect = Dialect(mark, list(_COLUMNS), skip, rows, decimal, {}, True)
     table = text_table(name, dialect, shared_columns, log)
 
     def batches(wanted: Wanted) -> Iterator[Batch]:
         for batch in table.batches({**wanted, "Lane Type": False}):
             if "Lane Type" not in wanted:  # It is wanted only by a --where of the user's.
-                main = pc.equal(batch["Lane Type"], "ML")
+                main = pc.match_substring(batch["Lane Type"], "ML", ignore_case=True)
                 log.rows += main.false_count
                 log.drop("not on the main line", main.false_count)
                 batch = {key: column.filter(main) for key, column in batch.items()}
@@ -62,5 +70,5 @@ def open_table(
         batches=batches,
         roles={role: column for column, role in _COLUMNS.items() if role},
         units={"Speed": "mph", "Flow": "veh/period", "Occupancy": "1"},
-        date_order="mdy",
+        date_order="mdy" if "/" in start[0][:6] else None,
     )

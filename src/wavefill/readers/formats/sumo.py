@@ -1,52 +1,98 @@
 """The floating car data of SUMO, whether it came as XML, CSV or Parquet."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from wavefill.readers import columns
 from wavefill.readers.rows import is_blank
 from wavefill.readers.table import Batch, Table, Wanted
 from wavefill.records import ReadLog
 
-_TIME, _ID, _LANE = "timestep_time", "vehicle_id", "vehicle_lane"
+#: SUMO names its columns after whatever comes first in the run, or not at all if asked.
+_PREFIXES = ("vehicle", "person", "container", "")
+_ATTRIBUTES = ("id", "x", "y", "speed", "pos", "lane", "edge", "distance", "type")
+_NOT_VEHICLES = ("DEFAULT_PEDTYPE", "DEFAULT_CONTAINERTYPE")
+_LANE = re.compile(r".+_\d+")
 
 
 def adapt(table: Table, log: ReadLog) -> Table | None:
     """The table as SUMO's, if it has those columns."""
-    if _TIME not in table.names or _ID not in table.names:
+    named = _columns(table)
+    if named is None:
         return None
-    table = _only_vehicles(table, log)
-    roles = {"time": _TIME, "vehicle": _ID}
-    has = {name.removeprefix("vehicle_") for name in table.names if name.startswith("vehicle_")}
-    roles |= {role: f"vehicle_{role}" for role in ("x", "y", "speed") if role in has}
-    if "lane" in has:
+    if {"edge", "lane"} <= set(named) and not _has_lanes(table, named["lane"], log):
+        del named["lane"]  # A mesoscopic run.
+    table = _only_vehicles(table, named, log)
+    roles: dict[str, str] = {
+        role: named[role] for role in ("time", "x", "y", "speed") if role in named
+    }
+    if "id" in named:
+        roles["vehicle"] = named["id"]
+    if lane := named.get("lane"):
         # A lane is named by its edge and its number on that edge.
-        table = table.with_column("lane", {_LANE: False}, lambda batch: _cut(batch, "^.*_"))
-        table = table.with_column("edge", {_LANE: False}, lambda batch: _cut(batch, r"_\d+$"))
-        roles["lane"] = "lane"
-    if "pos" in has and has & {"lane", "edge"}:
-        roles |= {"position": "vehicle_pos", "link": "edge" if "lane" in has else "vehicle_edge"}
-    elif "distance" in has and not has >= {"x", "y"}:
-        roles["position"] = "vehicle_distance"
-    units = {f"vehicle_{name}": "m" for name in ("x", "y", "pos", "distance", "odometer")}
-    units |= {_TIME: "s", "vehicle_speed": "m/s"}
-    return replace(table, format="SUMO FCD", roles=roles, units=units, exact=True)
+        table = table.with_column("edge", {lane: False}, lambda batch: _cut(batch[lane], r"_\d+$"))
+        table = table.with_column(
+            "lane number", {lane: False}, lambda batch: _cut(batch[lane], "^.*_")
+        )
+        roles["lane"], named["edge"] = "lane number", "edge"
+    if "pos" in named and "edge" in named:
+        roles |= {"position": named["pos"], "link": named["edge"]}
+    elif "distance" in named and not {"x", "y"} <= set(named):
+        roles["position"] = named["distance"]
+    known = {"time": "s", "speed": "m/s"} | dict.fromkeys(("x", "y", "pos", "distance"), "m")
+    units = {named[key]: unit for key, unit in known.items() if key in named}
+    exact = columns.key(named["time"]) == "timesteptime"
+    return replace(table, format="SUMO FCD", roles=roles, units=units, exact=exact)
 
 
-def _cut(batch: Batch, pattern: str) -> pa.Array:
-    return pc.replace_substring_regex(batch[_LANE].cast(pa.string()), pattern, "")
+def _columns(table: Table) -> dict[str, str] | None:
+    """The column of each attribute. Under plain names, the lanes' own show that it is SUMO's."""
+    names = {columns.key(name): name for name in table.names}
+    starts = (start for start in _PREFIXES if {f"{start}id", f"{start}speed"} & set(names))
+    prefix = next(starts, "")
+    named = {key: names[prefix + key] for key in _ATTRIBUTES if prefix + key in names}
+    if "timesteptime" in names:
+        return named | {"time": names["timesteptime"]} if prefix else None
+    if prefix or not {"time", "id", "pos", "lane"} <= set(names):
+        return None
+    lanes = list(filter(None, table.sample[named["lane"]]))
+    return named | {"time": names["time"]} if lanes and all(map(_LANE.fullmatch, lanes)) else None
 
 
-def _only_vehicles(table: Table, log: ReadLog) -> Table:
-    """Without the rows of empty steps, persons and containers."""
+def _has_lanes(table: Table, lane: str, log: ReadLog) -> bool:
+    """Whether a row has a lane. Persons have none, and may fill the first rows."""
+    if any(table.sample[lane]):
+        return True
+    before = log.copy()
+    found = not all(is_blank(batch[lane]).all() for batch in table.batches({lane: False}))
+    log.rows, log.dropped = before.rows, before.dropped  # Bad lines are counted when it is read.
+    return found
+
+
+def _cut(column: pa.Array, pattern: str) -> pa.Array:
+    return pc.replace_substring_regex(column.cast(pa.string()), pattern, "")
+
+
+def _only_vehicles(table: Table, named: dict[str, str], log: ReadLog) -> Table:
+    """Without the rows of empty steps, persons and containers. Only vehicles have a lane."""
+    needed = [named[key] for key in ("id", "lane") if key in named]
+    kinds = [named["type"]] if "type" in named else []
 
     def batches(wanted: Wanted) -> Iterator[Batch]:
-        for batch in table.batches({**wanted, _ID: False}):
-            blank = is_blank(batch[_ID])
-            log.rows += int(blank.sum())
-            log.drop("not a vehicle", int(blank.sum()))
-            yield {name: column.filter(pa.array(~blank)) for name, column in batch.items()}
+        for batch in table.batches({**wanted, **dict.fromkeys(needed + kinds, False)}):
+            other = np.zeros(len(next(iter(batch.values()))), bool)
+            for name in needed:
+                other |= is_blank(batch[name])
+            for kind in kinds:
+                found = pc.is_in(batch[kind].cast(pa.string()), pa.array(_NOT_VEHICLES))
+                other |= found.to_numpy(zero_copy_only=False)
+            log.rows += int(other.sum())
+            log.drop("not a vehicle", int(other.sum()))
+            yield {name: column.filter(pa.array(~other)) for name, column in batch.items()}
 
     return replace(table, batches=batches)
