@@ -14,8 +14,9 @@ from wavefill.kriging.model import Process, level_of
 from wavefill.kriging.noise import own_variance
 from wavefill.kriging.predict import Posterior
 
-#: The share of one vehicle's own variance that remains in the mean of all the vehicles in a cell.
-CELL_SHARE = 0.6
+#: At two speeds in m/s, the share of one vehicle's own variance that remains in the mean of all the
+#: vehicles in a cell. Slow traffic is dense, so more of them average out.
+SPEEDS, CELL_SHARES = (12.0, 28.0), (0.25, 0.7)
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,8 @@ class Model:
         """The standard deviation of the error in each cell."""
         process = self.process
         own = own_variance(process.parameters, level_of(process.standard(posterior.mean)))
-        total = process.spread * np.sqrt(posterior.variance + CELL_SHARE * own)
+        share = np.interp(posterior.mean, SPEEDS, CELL_SHARES)
+        total = process.spread * np.sqrt(posterior.variance + share * own)
         scaled = total * self.calibration.scale(posterior.mean)
         return np.sqrt(scaled**2 + self.calibration.grain)
 

@@ -79,11 +79,12 @@ def _wild_at_stations(records: Records) -> Bools:
     period = float(np.median(records.period)) if records.period is not None else 1.0
     station, moment = position.round().astype(np.int64), (time // period).astype(np.int64)
     over_time = _judge(speed, _order(station, time), station, time, (SIDE + 0.5) * period)
-    # A brief jam at one station is real if the next station has it too.
+    # A brief jam at one station is real if the next has it too, or if a queue's end lies there.
     by_place = _order(moment, position)
-    close = (np.diff(moment[by_place]) == 0) & (np.abs(np.diff(speed[by_place])) < LEAST)
+    step = np.where(np.diff(moment[by_place]) == 0, np.diff(speed[by_place]), np.nan)
+    before, after = np.r_[np.nan, step], np.r_[step, np.nan]
     supported = np.empty(len(speed), bool)
-    supported[by_place] = np.r_[close, False] | np.r_[False, close]
+    supported[by_place] = (np.fmin(abs(before), abs(after)) < LEAST) | (before * after > 0)
     return ((over_time > 0) & ~supported) | (speed > FASTEST)
 
 

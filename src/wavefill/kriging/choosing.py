@@ -12,11 +12,11 @@ from wavefill.kriging.model import Process
 from wavefill.kriging.points import Points, points_of
 from wavefill.kriging.prior import (
     FREE_FLOW,
+    MIXED_CELLS,
     MIXED_LANES,
     PACES,
     STANDING,
     WAVE_DOUBT,
-    WAVE_SPEED,
     Belief,
     Prior,
     beliefs,
@@ -59,7 +59,8 @@ def choose_process(
     prior |= {name: Belief(process.parameters[name], 0.0) for name in given}
     fit = Fit(blocks, process)
     cost = fit.surprise(values_of(prior))
-    for changes in _kinds_of_road(*richest, noise is None):
+    for kind in _kinds_of_road(*richest, noise is None):
+        changes = {name: belief for name, belief in kind.items() if name not in given}
         if (other := fit.surprise(values_of(prior | changes))) < cost - CONVINCING:
             prior, cost = prior | changes, other
     if wave_speed is None:
@@ -74,7 +75,7 @@ def choose_process(
 def _kinds_of_road(grid: Grid, points: Points, free_noise: bool) -> Iterator[Prior]:
     """Changes to the prior that are too large for small steps to find."""
     if free_noise and not points.fixed.all():
-        yield MIXED_LANES
+        yield MIXED_LANES if points.named else MIXED_CELLS
         yield FREE_FLOW
     yield STANDING
     if period := likely_cycle(grid, points):
@@ -83,11 +84,11 @@ def _kinds_of_road(grid: Grid, points: Points, free_noise: bool) -> Iterator[Pri
 
 def _with_best_wave(fit: Fit, prior: Prior, cost: float) -> Prior:
     """Walk to slower waves, or else to faster ones, for as long as the evidence pays for it."""
-    best = prior
+    best, pace = prior, prior["wave.pace"].value
     for factor in (WAVE_STEP, 1 / WAVE_STEP):
         surprise = cost
         for steps in range(1, WAVE_STEPS + 1):
-            other = with_values(prior, dict.fromkeys(PACES, factor**steps / WAVE_SPEED))
+            other = with_values(prior, dict.fromkeys(PACES, factor**steps * pace))
             if (smaller := fit.surprise(values_of(other))) >= surprise:
                 break
             surprise = smaller

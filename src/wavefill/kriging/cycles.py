@@ -11,10 +11,14 @@ SHORTEST, LONGEST = 40.0, 200.0
 STRETCH, SPAN = 40.0, 3600.0
 #: A cycle must stand this many times above the periodogram's median.
 PROMINENCE = 4.0
+#: Where speeds stay above this many m/s, no signal stops anybody.
+QUEUED = 8.0
 
 
 def likely_cycle(grid: Grid, points: Points) -> float | None:
     """The period with which speeds repeat at fixed places, if one stands out."""
+    if grid.quantity == "speed" and np.quantile(points.value, 0.02) > QUEUED:
+        return None
     time = points.column * grid.dt
     keep = np.abs(time - np.median(time)) <= SPAN / 2
     time, value = time[keep], points.value[keep]

@@ -1,11 +1,12 @@
 """How far one vehicle or detector strays from the field."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from wavefill.arrays import Floats
+from wavefill.arrays import Bools, Floats
 from wavefill.kriging.covariance import Parameters
 from wavefill.kriging.points import Points
 
@@ -36,6 +37,18 @@ class Noise:
         offset = edges[self.member] - (np.cumsum(sizes) - sizes)
         self.second = np.arange(len(self.first)) + offset[self.first]
         self.lag = np.abs(points.column[self.first] - points.column[self.second]) * dt
+
+    @cached_property
+    def hidden(self) -> Bools:
+        """For each group, the points that go when it is held out: all that may be its vehicles'."""
+        points = self.points
+        hidden = self.member == np.arange(len(self.groups))[:, None]
+        if points.streak.any():
+            near = points.column[:, None] == points.column
+            near &= np.abs(points.row[:, None] - points.row) <= points.streak[:, None]
+            first, second = np.nonzero(near & (points.streak > 0))
+            hidden[self.member[first], second] = True
+        return hidden
 
     def values(self, parameters: Parameters) -> Floats:
         """The covariance of each pair (`first`, `second`)."""

@@ -12,6 +12,8 @@ from wavefill.kriging.tracks import follow_tracks, station_rows
 RESOLUTION = (12.0, 3.0)
 #: With more vehicles than this in the average cell, cell means replace single vehicles.
 CROWDED = 2.0
+#: Without ids, a vehicle may be anywhere within this many times the road it covers in a column.
+STREAK = 1.5
 #: The speed in m/s at which tracks are followed where the data is not a speed.
 USUAL_SPEED = 20.0
 
@@ -31,6 +33,8 @@ class Points:
     vehicles: Floats
     #: The seconds over which a detector averaged; 0 for a probe.
     period: Floats
+    #: Within so many rows, another point of the column may be the same vehicle; 0 if ids tell.
+    streak: Floats
     #: Whether groups are the data's own vehicle ids, rather than tracks found in the cells.
     named: bool = False
 
@@ -102,15 +106,16 @@ def _probe_points(visits: Visits, grid: Grid, patch: tuple[int, int]) -> Points:
     centre = np.bincount(which, row) / size
     step = np.round(np.bincount(which, column) / size).astype(np.int64)
     if named:
-        group, vehicles = passes // len(places), np.ones(len(size))
+        group, vehicles, streak = passes // len(places), np.ones(len(size)), np.zeros(len(size))
     else:
         vehicles = np.bincount(passes % max(len(places), 1)).astype(float)
         pace = value if grid.quantity == "speed" else np.full(len(value), USUAL_SPEED)
         cell = patch[0] * grid.dx, patch[1] * grid.dt
         group = follow_tracks(step // patch[1], centre * grid.dx, pace, *cell)
+        streak = STREAK * pace * cell[1] / grid.dx + patch[0]
     weight = np.minimum(size / vehicles / max(patch), 1.0)
     rounded = np.round(centre).astype(np.int64)
-    return Points(rounded, step, value, group, weight, vehicles, np.zeros(len(size)), named)
+    return Points(rounded, step, value, group, weight, vehicles, np.zeros(len(size)), streak, named)
 
 
 def _station_points(visits: Visits, grid: Grid, columns: int) -> Points:
@@ -129,4 +134,4 @@ def _station_points(visits: Visits, grid: Grid, columns: int) -> Points:
     size = np.bincount(which)
     station, step = (np.round(np.bincount(which, x) / size).astype(np.int64) for x in (row, column))
     value, ones = np.bincount(which, visits.value) / size, np.ones(len(size))
-    return Points(station, step, value, station, ones, ones, ones * length * grid.dt)
+    return Points(station, step, value, station, ones, ones, ones * length * grid.dt, 0 * ones)

@@ -29,6 +29,8 @@ Prior: TypeAlias = dict[str, Belief]
 
 #: Where lanes are pooled, drivers keep speeds of their own for a long way.
 MIXED_LANES: Prior = {"habit.variance": Belief(0.08, 1.0), "habit.duration": Belief(60, 0.8)}
+#: Without ids, those speeds cannot be traced to their drivers, and look like noise.
+MIXED_CELLS: Prior = {"white.variance": Belief(0.3, 0.6)}
 #: At a standing bottleneck, place and drift matter more than waves.
 STANDING: Prior = {
     "wave.variance": Belief(0.1, 0.7),
@@ -48,6 +50,8 @@ FREE_FLOW: Prior = {
 def signal(period: float) -> Prior:
     """The beliefs that add a pattern which repeats every so many seconds."""
     return {
+        # A queue at a red light grows backward more slowly than a motorway's waves travel.
+        **dict.fromkeys(PACES, Belief(2 / WAVE_SPEED, 0.08, linear=True)),
         "cycle.variance": Belief(0.5, 1.0),
         "cycle.period": Belief(period, 0.0),
         "cycle.length": Belief(120.0, 0.6),

@@ -59,7 +59,7 @@ class System:
         np.fill_diagonal(inverse, lower.diagonal())
         return inverse
 
-    def weights_without(self, out: Ints | slice) -> Floats:
+    def weights_without(self, out: Ints) -> Floats:
         """The weights that the other points would have if these had not been seen."""
         rows = self.inverse[out]
         if not len(rows):
@@ -73,7 +73,7 @@ class System:
         member = self.noise.member[which]
         weights = np.zeros((len(self.noise.groups), len(self.values)), np.float32)
         for group in np.unique(member):
-            weights[group] = self.weights_without(self.noise.groups[group])
+            weights[group] = self.weights_without(np.flatnonzero(self.noise.hidden[group]))
         parts = [
             ((weights * strength) @ family)[member, which]
             for family, strength in zip(self.families, self.strengths, strict=True)
@@ -84,12 +84,13 @@ class System:
         """What each value adds to each held-out prediction, and each prediction's variance."""
         own = self.process.strengths(held.mean)
         cross = np.einsum("fi,fij,fj->ij", own, self.families[:, held.which], self.strengths)
-        cross[self.noise.member[held.which, None] == self.noise.member] = 0
-        influence = cross @ self.inverse
         member = self.noise.member[held.which]
+        cross[self.noise.hidden[member]] = 0
+        influence = cross @ self.inverse
         for number in np.unique(member):
-            group, rows = self.noise.groups[number], np.flatnonzero(member == number)
-            change = lapack.dposv(self.inverse[group, group], influence[rows, group].T)[1]
-            influence[rows] -= change.T @ self.inverse[group]
+            out, rows = np.flatnonzero(self.noise.hidden[number]), np.flatnonzero(member == number)
+            inverse = self.inverse[out]
+            change = lapack.dposv(inverse[:, out], influence[rows[:, None], out].T)[1]
+            influence[rows] -= change.T @ inverse
         prior = self.families[:, 0, 0] @ own**2
         return influence, np.maximum(prior - np.einsum("ij,ij->i", influence, cross), 0)

@@ -19,19 +19,11 @@ BLOCK, BLOCKS = 380, 10
 BLOCK_SHAPE = 4.0
 #: The errors along one group are taken to be independent after this many seconds.
 MEMORY = 25.0
-#: Tracks that come within this many metres may be one vehicle, and count this little there.
-TOUCHING, TOUCH = 30.0, 0.1
 
 
 def evidence_of(points: Points, grid: Grid, mixed: bool) -> Floats:
     """What each held-out point says about empty cells, as a share of one independent error."""
     weight = points.weight * np.where(points.fixed & mixed, 0.25, 1.0)
-    if not points.named:
-        order = np.lexsort((points.row, points.column))
-        touch = (np.diff(points.column[order]) == 0) & (np.diff(points.group[order]) != 0)
-        touch &= np.diff(points.row[order]) * grid.dx <= max(TOUCHING, grid.dx)
-        touch = np.r_[touch, False] | np.r_[False, touch]
-        weight[order[touch & ~points.fixed[order]]] *= TOUCH
     stretch = points.column * grid.dt // np.maximum(MEMORY, 3 * points.period)
     pieces = len(np.unique(points.group * (stretch.max() + 1) + stretch))
     return weight * pieces / points.weight.sum()

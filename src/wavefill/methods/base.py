@@ -20,8 +20,6 @@ class Context:
     """What surrounds a solve without defining it."""
 
     progress: Progress = silent
-    #: A guess at the answer in SI, NaN where there is none. A method may start from it.
-    start: Floats | None = None
 
 
 @dataclass(frozen=True)
