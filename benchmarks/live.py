@@ -119,7 +119,7 @@ def memory(hours):
     edges = np.searchsorted(table.time_s, np.arange(0, hours * 3600 + 1, STEP))
     with tempfile.TemporaryDirectory() as folder:
         state = Path(folder, "state")
-        follower = wavefill.Follower(dx=50, dt=10, span=SPAN, state=state, workers=1)
+        follower = wavefill.Follower(dx=100, dt=15, span=SPAN, state=state, workers=1)
         for steps in np.array_split(np.arange(len(edges) - 1), 6):
             sizes = []
             for step in steps:
@@ -138,7 +138,7 @@ def main():
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", wavefill.DataWarning)
     if arguments.only != "replay":
-        header = "Hours", "Records so far", "Most resident MB", "Largest state, MB"
+        header = "Hours", "Records so far", "Most resident MB (target: flat)", "Largest state, MB"
         print_table(header, memory(3 if arguments.quick else 24))
     if arguments.only != "memory":
         feeds = {"US-101, lane 2": us101("paper"), "Mobile Century": mobile_century()}
@@ -147,7 +147,7 @@ def main():
         header = (
             *("Feed", "Update, s", "Cold solve, s", "Ratio (target: 0.2)"),
             *("MAE 5 min behind, m/s", "Offline", "Change (target: 10%)"),
-            *("MAE 1 min ahead", "Repeating the last column", "Within 1.645 std"),
+            *("MAE 1 min ahead", "Repeating the last column (to beat)", "Within 1.645 std"),
         )
         seconds = 2700 if arguments.quick else None
         print_table(header, (replay(name, *feed, seconds) for name, feed in feeds.items()))

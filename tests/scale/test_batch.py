@@ -1,6 +1,7 @@
 import dataclasses
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -142,6 +143,25 @@ def test_a_killed_batch_leaves_whole_files_and_no_processes_and_a_rerun_ends_it(
     assert "2 done, 2 skipped." in capsys.readouterr().out
     assert_all_estimated(tmp_path, 4)
     assert not list(tmp_path.glob("out/*.part"))
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs signals")
+def test_ctrl_c_ends_a_batch_without_a_traceback(tmp_path):
+    def like_a_terminal():
+        os.setsid()
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    words = "batch", project(tmp_path, 3), "--workers", "1"
+    (tmp_path / "sitecustomize.py").write_text(HANG_IN_THE_THIRD_FIELD)
+    env = {"PYTHONPATH": str(tmp_path)}
+    with launch(*words, env=env, stderr=subprocess.PIPE, preexec_fn=like_a_terminal) as command:
+        try:
+            wait_for((tmp_path / "stuck").exists)
+            os.killpg(command.pid, signal.SIGINT)
+            assert "Traceback" not in command.communicate(timeout=300)[1].decode()
+        finally:
+            command.kill()
+    assert command.returncode == 130
 
 
 @pytest.fixture

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from distributed import Client
 
 LOOPBACK = "127.0.0.1"
+#: Run by each local worker. Ctrl-C is for the command to handle, which then closes the cluster.
+_IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
 
 
 def triage(jobs: Sequence[Job], force: bool = False) -> list[Outcome]:
@@ -113,6 +115,7 @@ def _local(processes: int) -> Iterator["Client"]:
             worker_dashboard_address=f"{LOOPBACK}:0",
             scheduler_kwargs={"dashboard": False},
             memory_limit=0,
+            preload=[_IGNORE_CTRL_C],
             silence_logs=logging.CRITICAL,
         ) as cluster,
         Client(cluster, set_as_default=False) as client,
@@ -125,6 +128,10 @@ def _connect(address: str) -> Iterator["Client"]:
     from distributed import Client
 
     with ExitStack() as stack:
+        # It would print a traceback for a lost scheduler, which the jobs' outcomes report.
+        logger = logging.getLogger("distributed.client")
+        stack.callback(logger.setLevel, logger.level)
+        logger.setLevel(logging.CRITICAL)
         try:
             client = stack.enter_context(Client(address, set_as_default=False))
         except (OSError, ValueError, TypeError, RuntimeError) as error:
