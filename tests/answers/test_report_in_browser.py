@@ -42,6 +42,19 @@ def cell(page, row, column):
     return point(page, (column + 0.5) / 60, (row + 0.5) / 60)
 
 
+def tip(page):
+    assert page.is_visible("#tip")
+    return page.inner_text("#tip")
+
+
+def swipe(page, start, end):
+    session = page.context.new_cdp_session(page)
+    for step, (x, y) in enumerate(np.linspace(start, end, 5)):
+        touch = {"type": "touchMove" if step else "touchStart", "touchPoints": [{"x": x, "y": y}]}
+        session.send("Input.dispatchTouchEvent", touch)
+    session.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+
+
 def drawn(page):
     return np.array(page.evaluate("diagram.data[0].z.map(row => Array.from(row))"), float)
 
@@ -53,14 +66,14 @@ def profile(page):
 def test_hover_switch_and_click(browser, report):
     with opened(browser, report) as page:
         page.mouse.move(*cell(page, 36, 24))
-        assert page.inner_text("#tip").splitlines() == [
+        assert tip(page).splitlines() == [
             "735 s · 1,825 m",
             f"Estimate: {VALUES[36, 24]:.1f} m/s",
             "Standard deviation: 1.6 m/s",
             f"Observed: {VALUES[36, 24]:.1f} m/s",
         ]
         page.mouse.move(*cell(page, 37, 24))
-        assert "Observed: none" in page.inner_text("#tip")
+        assert "Observed: none" in tip(page)
 
         pictures = set()
         layers = {"Observations": np.where(SEEN, VALUES, np.nan), "Uncertainty": 1 + X / 3000}
@@ -114,11 +127,21 @@ def test_on_a_phone(browser, report):
         assert page.is_visible(".with-finger")
         page.touchscreen.tap(*cell(page, 36, 15))
         assert page.inner_text("#chosen") == "465 s"
-        assert f"Estimate: {VALUES[36, 15]:.1f} m/s" in page.inner_text("#tip")
+        assert f"Estimate: {VALUES[36, 15]:.1f} m/s" in tip(page)
         page.tap("#zoom-in")
         assert np.diff(view(page)).ravel() == pytest.approx([900, 1500])
         page.touchscreen.tap(*point(page, 0.9, 0.5))
         assert page.inner_text("#chosen") != "465 s"
+        assert "Estimate: " in tip(page)
+        before = view(page)
+        swipe(page, point(page, 0.8, 0.5), point(page, 0.4, 0.5))
+        page.wait_for_function(f"() => diagram.layout.xaxis.range[0] > {before[0][0] + 200}")
+        page.tap("#zoom-reset")
+        start, end = point(page, 0.5, 0.1), point(page, 0.5, 0.9)
+        scrolled = page.evaluate("scrollY")
+        swipe(page, start, end)
+        page.wait_for_function(f"() => scrollY > {scrolled + 100}")
+        assert view(page) == WHOLE
         page.set_viewport_size({"width": 844, "height": 390})
         page.wait_for_selector("#diagram svg[width^='7']")
 
@@ -136,7 +159,7 @@ def test_the_roads_own_clock_and_mileposts(browser, tmp_path):
         ticks = page.locator("#diagram .xtick text").all_text_contents()
         assert ticks[3:7] == ["01:56", "01:58", "03:00", "03:02"]
         page.mouse.move(*cell(page, 0, 24))
-        assert page.inner_text("#tip").splitlines()[:2] == [
+        assert tip(page).splitlines()[:2] == [
             "03:02:15 · 9.984 mi",
             f"Estimate: {VALUES[0, 24] * 3600 / MILE:.1f} mph",
         ]

@@ -64,7 +64,10 @@ function wireDiagram() {
     if (cell) chooseColumn(cell.column);
   });
   diagram.addEventListener("click", (click) => click.detail === 2 && !touch && reset());
-  diagram.on("plotly_relayout", () => showView(diagram.layout.xaxis.range, diagram.layout.yaxis.range));
+  // A tap also ends in this event, with nothing changed. Drawing again would hide its values.
+  diagram.on("plotly_relayout", (changes) => {
+    if (Object.keys(changes).length) showView(diagram.layout.xaxis.range, diagram.layout.yaxis.range);
+  });
 }
 
 function wireTable() {
