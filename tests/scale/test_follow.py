@@ -58,7 +58,7 @@ def test_half_a_line_a_bad_line_and_a_rotation_lose_nothing(tmp_path, capsys):
     assert wavefill.open_field(tmp_path / "live.csv").forecast.sum() == 3
 
 
-def test_a_state_of_version_1_is_resumed_with_its_records_its_place_and_its_model(tmp_path):
+def test_a_state_of_version_1_is_resumed_with_its_records_its_place_and_its_model(tmp_path, capsys):
     shutil.copytree(Path(__file__).parent / "stored" / "follow-1", tmp_path, dirs_exist_ok=True)
     feed = tmp_path / "feed.csv"
     read = feed.read_bytes()
@@ -71,6 +71,7 @@ def test_a_state_of_version_1_is_resumed_with_its_records_its_place_and_its_mode
     assert (field.attrs["newest_record"], log(tmp_path)["rows"]) == (910, 265)
     assert field["count"].sum() > 150
     assert recorded(field, "settings")["wave_speed"] == pytest.approx(-5.2032761)
+    assert "left out (" not in capsys.readouterr().err
 
 
 def test_json_lines(tmp_path):

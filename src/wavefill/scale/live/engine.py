@@ -54,8 +54,9 @@ class Engine:
         self.first: Grid | None = None
         #: The lines that never reached the reader, by the reason.
         self.skipped: dict[str, int] = {}
+        #: The dropped rows as of the last update, which need no further warning.
+        self.reported: dict[str, int] = {}
         self._waiting: list[np.ndarray] = []
-        self._reported: dict[str, int] = {}
         self._told: set[str] = set()
 
     def add(self, piece: Piece) -> None:
@@ -131,9 +132,9 @@ class Engine:
             for rolling in self.rolling:
                 rolling.last = None
         for reason, count in self.log.dropped.items():
-            if count > self._reported.get(reason, 0) and not (backlog and reason == LATE):
+            if count > self.reported.get(reason, 0) and not (backlog and reason == LATE):
                 self.tell(f"Rows are left out ({reason}). The field's attribute input counts them.")
-        self._reported = dict(self.log.dropped)
+        self.reported = dict(self.log.dropped)
         return self.window.changed is not None
 
     def _on_cells(self, now: float) -> tuple[ReadLog, Grid, int]:

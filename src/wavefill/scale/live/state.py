@@ -93,6 +93,7 @@ def _restore(engine: Engine, notes: dict[str, Any], arrays: Arrays) -> None:
     window["road"] = window["road"] and tuple(window["road"])
     window |= {name: arrays[name].astype(RECORD) for name in ("records", "doubted")}
     engine.window, engine.log = Window(**window), ReadLog(**notes["log"])
+    engine.reported = dict(engine.log.dropped)
     if notes["cell"] and notes["cell_asked"] == [engine.plan.dx, engine.plan.dt]:
         engine.cell = tuple(notes["cell"])
     if "first" in notes:
