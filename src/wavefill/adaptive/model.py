@@ -13,6 +13,7 @@ from wavefill.grid import Grid
 from wavefill.kriging.model import Process, level_of
 from wavefill.kriging.noise import own_variance
 from wavefill.kriging.predict import Posterior
+from wavefill.kriging.prior import PARAMETERS
 
 #: At two speeds in m/s, the share of one vehicle's own variance that remains in the mean of all the
 #: vehicles in a cell. Slow traffic is dense, so more of them average out.
@@ -33,9 +34,12 @@ class Model:
             return given
         try:
             data: Mapping[str, Any] = json.loads(given) if isinstance(given, str) else given
-            return cls(Process(**data["process"]), Calibration(**data["calibration"]))
+            model = cls(Process(**data["process"]), Calibration(**data["calibration"]))
+            for name in PARAMETERS:
+                float(model.process.parameters[name])
         except (KeyError, TypeError, ValueError):
             raise ValueError("give the `model` from the settings of an earlier field.") from None
+        return model
 
     def corrected(self, kriged: Floats, variance: Floats) -> Floats:
         """The kriged values, which have these variances, with their bias removed."""

@@ -67,6 +67,11 @@ def beliefs(grid: Grid, points: Points) -> Prior:
     step = max(grid.dt, float(points.period.min()))
     is_speed = grid.quantity == "speed"
     usual = max(float(points.value.mean()), 8.0) if is_speed else USUAL_SPEED
+    return _beliefs(gap, step, usual, is_speed)
+
+
+def _beliefs(gap: float, step: float, usual: float, is_speed: bool) -> Prior:
+    """For data that resolves `gap` metres and `step` seconds, of traffic at `usual` m/s."""
 
     def length(metres: float, gaps: float) -> Belief:
         return Belief(math.hypot(metres, gaps * gap), 0.5)
@@ -104,6 +109,10 @@ def beliefs(grid: Grid, points: Points) -> Prior:
         "noise.growth": Belief(0.05, 0.2, linear=True),
         "station.variance": Belief(0.05, 1.0),
     }
+
+
+#: The names of all the parameters.
+PARAMETERS = tuple(_beliefs(0, 0, USUAL_SPEED, True))
 
 
 def values_of(prior: Prior) -> dict[str, float]:
