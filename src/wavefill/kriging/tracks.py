@@ -28,31 +28,30 @@ def follow_tracks(column: Ints, position: Floats, speed: Floats, dx: float, dt: 
     order = np.lexsort((position, column))
     steps, starts = np.unique(column[order], return_index=True)
     track = np.empty(len(column), np.int64)
-    # The live tracks: number, position, speed and the time when last seen.
-    number, x, v, last = np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty(0)
-    total = 0
+    # A row for each live track: its number, position, speed, and the time when last seen.
+    live, total = np.empty((0, 4)), 0
     for now, members in zip(steps * dt, np.split(order, starts)[1:], strict=True):
-        live = now - last <= max(PATIENCE, dt)
-        number, x, v, last = number[live], x[live], v[live], last[live]
+        live = live[live[:, 3] >= now - max(PATIENCE, dt)]
         here, pace = position[members], speed[members]
-        owner = np.full(len(members), -1)
-        if len(number):
+        if len(live):
+            _, x, v, last = live.T
             travel = v * (now - last)
-            reach = 0.6 * v * dt + 0.25 * travel + max(SLACK, dx)
+            reach = 0.6 * dt * v + 0.25 * travel + max(SLACK, dx)
             miss = np.abs(here[:, None] - (x + travel)) / reach
-            owner = np.where(miss.min(axis=1) <= 1, miss.argmin(axis=1), -1)
-        born, limit = 0, -np.inf
-        for orphan in np.flatnonzero(owner < 0):
-            if here[orphan] > limit:
-                born, limit = born + 1, here[orphan] + 1.2 * pace[orphan] * dt + SLACK
-            owner[orphan] = len(number) + born - 1
-        number = np.concatenate([number, total + np.arange(born)])
-        x, v, last = (np.concatenate([array, np.zeros(born)]) for array in (x, v, last))
-        total += born
-        size = np.bincount(owner, minlength=len(number))
-        met = size > 0
-        x[met] = np.bincount(owner, here, len(number))[met] / size[met]
-        v[met] = np.bincount(owner, pace, len(number))[met] / size[met]
-        last[met] = now
-        track[members] = number[owner]
+            owner, orphans = miss.argmin(axis=1), (miss.min(axis=1) > 1).nonzero()[0]
+        else:
+            owner, orphans = np.empty(len(members), np.int64), np.arange(len(members))
+        if len(orphans):
+            born, limit = 0, -np.inf
+            for orphan in orphans:
+                if here[orphan] > limit:
+                    born, limit = born + 1, here[orphan] + 1.2 * pace[orphan] * dt + SLACK
+                owner[orphan] = len(live) + born - 1
+            live = np.concatenate([live, np.zeros((born, 4))])
+            live[-born:, 0], total = range(total, total + born), total + born
+        size = np.bincount(owner)[owner]
+        live[owner, 1] = np.bincount(owner, here)[owner] / size
+        live[owner, 2] = np.bincount(owner, pace)[owner] / size
+        live[owner, 3] = now
+        track[members] = live[owner, 0]
     return track
