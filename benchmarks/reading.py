@@ -26,9 +26,10 @@ FILES = DATA / "files"
 #: The time of the first column of the US-101 truth, in milliseconds since 1970.
 US101_START = 1118846979700
 
-# Each prints the processor time of the work alone, after its imports.
-_TIMED = "import sys, time; {}; began = time.process_time(); {}; " + (
-    "open(sys.argv[2], 'w').write(str(time.process_time() - began))"
+# Each writes the wall time and the processor time of the work alone, after its imports.
+_TIMED = (
+    "import sys, time; {}; wall, busy = time.perf_counter(), time.process_time(); {}; "
+    "print(time.perf_counter() - wall, time.process_time() - busy, file=open(sys.argv[2], 'w'))"
 )
 _PANDAS = _TIMED.format("import pandas", "pandas.read_csv(sys.argv[1])")
 _WAVEFILL = _TIMED.format(
@@ -74,12 +75,14 @@ def cost(quick: bool) -> None:
         found = []
         for code in (_PANDAS, _WAVEFILL):
             peak = run(sys.executable, "-c", code, path, clock).megabytes
-            found.append(float(clock.read_text()))
-        return [name, *(f"{value:.2f}" for value in (*found, found[1] / found[0])), f"{peak:.0f}"]
+            found.append(np.loadtxt(clock))
+        shown = (found[0][0], found[1][0], *found[1] / found[0])
+        return [name, *(f"{value:.2f}" for value in shown), f"{peak:.0f}"]
 
-    print(f"{len(table):,} rows; processor time\n")
+    print(f"Reading and gridding {len(table):,} rows of CSV\n")
     with tempfile.TemporaryDirectory() as folder:
-        header = ["Rows", "pandas (s)", "wavefill (s)", "Ratio", "wavefill peak (MB)"]
+        header = ["Rows", "pandas (s)", "wavefill (s)", "Ratio (target 2)", "Ratio of CPU times"]
+        header.append("Peak MB (target 1,500)")
         print_table(header, (measure(name, Path(folder)) for name in layouts))
 
 

@@ -6,18 +6,21 @@ import functools
 import json
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.readers.test_formats import ngsim
-from tests.readers.traffic import assert_same, probes
+from tests.readers.traffic import assert_same, one, probes
 from wavefill import InputError
 from wavefill.readers import ReadOptions, dates, formats, numbers
 from wavefill.readers.delimited import single_spaces
 from wavefill.readers.files import File
 from wavefill.readers.formats.json_records import checked_json
+from wavefill.readers.ordering import drop_duplicates, sort_by
+from wavefill.readers.rows import Rows
 from wavefill.readers.tables import plan_readings, read_tables
 from wavefill.readers.text import Decoder, cut_lines
 from wavefill.records import ReadLog
@@ -148,3 +151,31 @@ def test_a_damaged_file_gives_sound_records_or_a_clear_error(kind, edits):
     else:
         assert np.isfinite([records.time, records.position, records.value]).all()
         assert len(records) + sum(records.log.dropped.values()) == records.log.rows
+
+
+@pytest.mark.parametrize("span", [1e3, 1e18])
+def test_many_rows_are_sorted_and_deduplicated_as_pandas_does_it(span):
+    rng = np.random.default_rng(0)
+    columns = {"vehicle": rng.integers(-1, 300, 200_000).astype(np.int32)}
+    columns |= {name: rng.integers(0, 30, 200_000) / 7 for name in ("time", "position")}
+    columns["time"][0] = span  # The larger leaves too few bits to tell the other times apart.
+    rows = Rows("t", ReadLog())
+    rows.update(columns)
+    sort_by(rows, "vehicle")
+    drop_duplicates(rows, "vehicle")
+    wanted = pd.DataFrame(columns).sort_values(["vehicle", "time"], kind="stable").drop_duplicates()
+    pd.testing.assert_frame_equal(pd.DataFrame(dict(rows)), wanted.reset_index(drop=True))
+    assert rows.log.dropped == {"duplicate": 200_000 - len(wanted)}
+
+
+def test_a_file_of_many_blocks(tmp_path):
+    """Blocks are parsed in threads, and ids turn from numbers to text on the way."""
+    age, vehicle = np.divmod(np.arange(600_000), 3000)
+    table = pd.DataFrame({"vehicle": vehicle, "time": age + vehicle, "position": 20.5 * age})
+    lines = table.assign(speed=20.5).to_csv(index=False).splitlines()
+    lines[300_000:300_000] = ["1,2", "bus,5,7,20.5"]
+    (path := tmp_path / "t.csv").write_text("\n".join(lines))
+    records = one(path)
+    assert records.log.dropped == {"too few or too many fields": 1}
+    np.testing.assert_array_equal(np.bincount(records.source), [200] * 3000 + [1])
+    np.testing.assert_array_equal(records.time[:-1], np.sort(vehicle) + np.tile(range(200), 3000))

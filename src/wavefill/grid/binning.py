@@ -7,6 +7,7 @@ visits, weighted by their counts.
 """
 
 import warnings
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -18,6 +19,7 @@ from wavefill.grid.cell_size import choose_cell_size
 from wavefill.grid.cells import Grid, Visits
 from wavefill.grid.extent import check_extent
 from wavefill.grid.paths import points_between
+from wavefill.readers.growing import Growing
 from wavefill.records import Matrix, Records
 
 #: The cell size, in metres and seconds, of a matrix that states none.
@@ -99,19 +101,24 @@ def _from_records(records: Records, dx: float, dt: float) -> Grid:
     cells = _Cells.around(records, dx, dt)
     count = np.zeros(cells.rows * cells.columns, np.int64)
     total = np.zeros(len(count))
-    found: list[Visits] = []
     source, fixed = records.source, records.fixed
+    found: dict[str, Growing] = defaultdict(lambda: Growing(len(records)))
+
+    def add(visits: Visits) -> None:
+        for name, array in vars(visits).items():
+            found[name].add(array)
+
     for block in _blocks(records):
         cell = cells.of(records.position[block], records.time[block])
         np.add.at(count, cell, 1)
         np.add.at(total, cell, records.value[block])
         if source is not None:
-            found.append(_visits(cells, cell, source[block], records.value[block], fixed[block]))
+            add(_visits(cells, cell, source[block], records.value[block], fixed[block]))
     for crossings in _crossings(records, cells, count == 0):
         cell = crossings.column.astype(np.int64) * cells.rows + crossings.row
         np.add.at(count, cell, 1)
         np.add.at(total, cell, crossings.value)
-        found.append(crossings)
+        add(crossings)
     values = np.divide(total, count, out=np.full(len(count), np.nan), where=count > 0)
     return Grid(
         cells.shaped(values),
@@ -120,7 +127,7 @@ def _from_records(records: Records, dx: float, dt: float) -> Grid:
         dt,
         cells.top * dx,
         cells.left * dt,
-        _joined(found) if found else None,
+        Visits(**{name: held.array for name, held in found.items()}) if found else None,
         records.frame.quantity,
     )
 
@@ -171,13 +178,6 @@ def _visits(cells: _Cells, cell: Ints, source: Ints, value: Floats, fixed: Bools
         count.astype(np.int32),
         fixed[first],
     )
-
-
-def _joined(parts: list[Visits]) -> Visits:
-    """All the visits. The parts are emptied an array at a time, to spare memory."""
-    held = [vars(part).copy() for part in parts]
-    parts.clear()
-    return Visits(**{name: np.concatenate([p.pop(name) for p in held]) for name in list(held[0])})
 
 
 def _from_matrix(matrix: Matrix, dx: float | None, dt: float | None) -> Grid:

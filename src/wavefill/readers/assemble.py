@@ -143,7 +143,10 @@ def split_days(records: Records, options: ReadOptions) -> list[Records]:
     time, frame = records.time, records.frame
     if options.days == "together" or time.max() - time.min() < HOLE:
         return [records]
-    part = np.searchsorted(_cuts(time), time, "right")
+    cuts = _cuts(time)
+    if not cuts and options.days != EACH and not (frame.datetimes and np.ptp(time) > LONGEST):
+        return [records]
+    part = np.searchsorted(cuts, time, "right")
     sizes = np.bincount(part)
     pieces = []
     for own in np.split(np.argsort(part, kind="stable"), np.cumsum(sizes)[:-1]):
@@ -169,6 +172,9 @@ def _is_many(size: int, total: int) -> bool:
 
 def _cuts(time: Floats) -> list[float]:
     """A time within each hole that has many records on both sides."""
+    some = np.r_[time.min(), time[:: len(time) // 10_000 + 1], time.max()]
+    if np.diff(np.sort(some)).max() < HOLE:
+        return []
     import pandas as pd
 
     spells = pd.Series(time).groupby(time // 600).agg(["min", "max", "size"])

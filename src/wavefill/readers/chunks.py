@@ -126,8 +126,7 @@ class ChunkReader:
             kept, self._carried["vehicle"] = np.unique(
                 self._carried["vehicle"], return_inverse=True
             )
-            labels = codes.labels
-            codes.numbers = {labels[old]: new for new, old in enumerate(kept)}
+            codes.keep(kept)
 
     def _nothing(self, log: ReadLog) -> Records:
         none = np.array([])

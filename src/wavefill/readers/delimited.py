@@ -1,7 +1,9 @@
 """Text tables: CSV, TSV and columns set apart by blanks."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -12,12 +14,15 @@ from wavefill.errors import InputError
 from wavefill.readers import numbers
 from wavefill.readers.dialect import COMMENTS, Dialect, split
 from wavefill.readers.files import damaged
-from wavefill.readers.table import Batch, Table, Wanted
+from wavefill.readers.table import Batch, Table, Wanted, plain
 from wavefill.records import ReadLog
 
 _FORMATS = {",": "CSV", "\t": "TSV", " ": "text in columns"}
 _NULLS = [*numbers.BLANKS, "NA", "N/A", "NULL", "None"]
 MISSHAPEN = "too few or too many fields"
+_THREADS = 2
+
+T = TypeVar("T")
 
 
 def text_table(
@@ -33,13 +38,28 @@ def text_table(
     def batches(wanted: Wanted) -> Iterator[Batch]:
         _check_points(name, dialect, [sample[key] for key in wanted if wanted[key]])
         parser = _Parser(name, dialect, wanted)
-        for block in _below_header(lines(), dialect.skip):
-            if block.strip():
-                yield parser.parse(block)
+        blocks = (block for block in _below_header(lines(), dialect.skip) if not block.isspace())
+        for prepared in _ahead(parser.prepare, filter(None, blocks)):
+            yield parser.accept(*prepared)
         parser.finish(log, lenient)
 
     kind = _FORMATS.get(dialect.separator, f"CSV with {dialect.separator!r}")
     return Table(name, kind, sample, batches, dialect.decimal, units=dialect.units)
+
+
+def _ahead(work: Callable[[bytes], T], blocks: Iterator[bytes]) -> Iterator[T]:
+    """The work on each block, in order. Threads do the large ones ahead of their use."""
+    waiting: deque[Future[T]] = deque()
+    with ThreadPoolExecutor(_THREADS) as pool:
+        for block in blocks:
+            if not waiting and len(block) < 2**20:
+                yield work(block)
+                continue
+            waiting.append(pool.submit(work, block))
+            if len(waiting) > _THREADS:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
 
 
 def _below_header(blocks: Iterable[bytes], skip: int) -> Iterator[bytes]:
@@ -76,16 +96,20 @@ class _Parser:
         ]
         self.needed = max(numeric, default=0) + 1
 
-    def parse(self, block: bytes) -> Batch:
+    def prepare(self, block: bytes) -> tuple[bytes, pa.Table, list[str]]:
+        """The block tidied, its table, and its bad lines. This changes nothing in the parser."""
         if self.dialect.separator == " ":
             block = single_spaces(block)
-        elif b' "' in block:
+        elif b'"' in block and b' "' in block:
             mark = self.dialect.separator.encode()
             block = block.replace(mark + b' "', mark + b'"')
+        return block, *self._read_somehow(block if block.endswith(b"\n") else block + b"\n")
+
+    def accept(self, block: bytes, table: pa.Table, bad: list[str]) -> Batch:
+        """The batch of each prepared block, in their order."""
         if not block.endswith(b"\n"):
             self._check_last(block.rpartition(b"\n")[2].decode())
             block += b"\n"
-        table, bad = self._read_somehow(block)
         if mended := {line.encode(): new.encode() for line in bad if (new := self._mended(line))}:
             self.ragged = True
             lines = (mended.get(line, line) for line in block.split(b"\n"))
@@ -93,7 +117,7 @@ class _Parser:
         table = self._without_headers(table)
         self.good, self.bad = self.good + len(table), self.bad + len(bad)
         self.example = self.example or (bad[0] if bad else "")
-        return {name: table[name].combine_chunks() for name in self.wanted}
+        return {name: plain(table[name]) for name in self.wanted}
 
     def finish(self, log: ReadLog, lenient: bool) -> None:
         if self.bad > max(self.good, 2) and not lenient:
@@ -166,7 +190,11 @@ class _Parser:
             csv.ReadOptions(
                 column_names=self.dialect.names, use_threads=False, block_size=len(block) + 1
             ),
-            csv.ParseOptions(delimiter=self.dialect.separator, invalid_row_handler=note),
+            csv.ParseOptions(
+                delimiter=self.dialect.separator,
+                quote_char=b'"' in block and '"',
+                invalid_row_handler=note,
+            ),
             csv.ConvertOptions(
                 column_types=types,
                 include_columns=list(types),

@@ -7,6 +7,7 @@ from wavefill import units
 from wavefill.arrays import Floats
 from wavefill.errors import InputError
 from wavefill.readers import columns, trips
+from wavefill.readers.ordering import drop_duplicates, sort_by
 from wavefill.readers.rows import Codes, Reading, Rows
 
 #: The unit of a flow that is written as the vehicles counted in each period.
@@ -41,8 +42,8 @@ def prepare(rows: Rows, reading: Reading) -> None:
         reading.codes["station"] = reading.codes["vehicle"]
     if "station" not in rows:
         rows["station"] = _number_places(rows, reading)
-    trips.sort_by(rows, "station")
-    trips.drop_duplicates(rows, "station")
+    sort_by(rows, "station")
+    drop_duplicates(rows, "station")
     tied = ~(trips.starts_of(rows["station"]) | trips.starts_of(rows["time"]))
     if "lane" not in rows and "direction" not in rows and tied.mean() > 0.3:
         reading.warn(

@@ -11,11 +11,13 @@ from wavefill.arrays import Floats
 from wavefill.errors import InputError
 from wavefill.readers import limits, numbers, times
 from wavefill.readers.files import short
+from wavefill.readers.growing import Growing
 from wavefill.readers.rows import Codes, NothingLeft, Reading, Rows, is_blank
 from wavefill.readers.table import Batch, Table
 
 _LABELS = ("vehicle", "station", "lane", "link", "direction", "road", "site", "observed", "imputed")
 _NAMED_DATE = re.compile(r"(?<!\d)(20\d\d)[-_.]?(0[1-9]|1[0-2])[-_.]?([0-2]\d|3[01])(?!\d)")
+_WHOLE = re.compile(r"0|[1-9][0-9]{0,6}")
 _TIMES = ("time", "date", "end")
 
 
@@ -29,6 +31,8 @@ def extract(reading: Reading) -> Rows:
 
     if "date" in roles and not reading.decide("date apart", dates_are_apart):
         del roles["date"]
+    expected = sum(map(_rows_expected, reading.tables))
+    arrays: dict[str, Growing] = defaultdict(lambda: Growing(expected))
     pieces: dict[str, list] = defaultdict(list)
     unreadable: dict[str, list[tuple[int, str]]] = defaultdict(list)
     sizes = []
@@ -37,13 +41,13 @@ def extract(reading: Reading) -> Rows:
         for batch in _selected(reading, table, roles):
             for role, name in roles.items():
                 if role in _LABELS:
-                    pieces[role].append(reading.codes.setdefault(role, Codes()).encode(batch[name]))
+                    arrays[role].add(reading.codes.setdefault(role, Codes()).encode(batch[name]))
                 elif role in _TIMES and not _is_numeric_time(table, name, batch[name], role):
                     pieces[role].append(batch[name])
                 else:
-                    pieces[role].append(values := finite(table, batch, name, reading.lenient))
+                    arrays[role].add(values := finite(table, batch, name, reading.lenient))
                     unreadable[role].append(numbers.first_unreadable(batch[name], values))
-            sizes[-1] += len(pieces["time"][-1])
+            sizes[-1] += len(batch[roles["time"]])
             limits.check_rows(reading.name, sum(sizes))
     if not sum(sizes):
         raise _no_rows(reading)
@@ -51,14 +55,24 @@ def extract(reading: Reading) -> Rows:
         _check_readable(reading, role, roles[role], found, sum(sizes))
     rows = Rows(reading.name, reading.log)
     for role in roles.keys() - set(_TIMES):
-        rows[role] = np.concatenate(pieces.pop(role))
+        rows[role] = arrays.pop(role).array
     if len(sizes) > 1:
         rows["file"] = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
         if "date" not in pieces and (days := _dates_in_names(reading)):
             pieces["date"] = [pa.repeat(day, size) for day, size in zip(days, sizes, strict=True)]
+    while arrays:
+        role, numeric = arrays.popitem()
+        pieces[role].append(numeric.array)
     times.add_times(rows, pieces, reading)
     pa.default_memory_pool().release_unused()
     return rows
+
+
+def _rows_expected(table: Table) -> int:
+    """About as many rows as a text file has, or somewhat more. Unused room takes no memory."""
+    cells = [column[-5:] for column in table.sample.values()]
+    width = sum(len(cell) + 1 for column in cells for cell in column) / 5
+    return min(int(1.1 * table.file.size / max(width, 8)), 2**25) if table.file else 0
 
 
 def _needs_date(reading: Reading) -> bool:
@@ -89,7 +103,7 @@ def _selected(reading: Reading, table: Table, roles: dict[str, str]) -> Iterator
     """The batches of a table, without empty rows and those that `--where` leaves out."""
     wanted = dict.fromkeys(reading.layout.where, False)
     for role, name in roles.items():
-        numeric = role not in (*_LABELS, "date")
+        numeric = role not in (*_LABELS, "date") or (role == "vehicle" and _counts(table, name))
         numeric = numeric and (role not in _TIMES or times.are_numbers(table, name))
         wanted[name] = wanted.get(name, True) and numeric
     for batch in table.batches(wanted):
@@ -108,6 +122,11 @@ def _selected(reading: Reading, table: Table, roles: dict[str, str]) -> Iterator
             yield batch
         elif keep.any():
             yield {name: batch[name].filter(pa.array(keep)) for name in wanted}
+
+
+def _counts(table: Table, name: str) -> bool:
+    """Whether ids are plain whole numbers, which are quicker to read as such. 007 is not one."""
+    return all(_WHOLE.fullmatch(cell) for cell in table.sample[name])
 
 
 def finite(table: Table, batch: Batch, name: str, lenient: bool) -> Floats:

@@ -6,6 +6,7 @@ from wavefill.errors import InputError
 from wavefill.readers import detectors, direction, selection, trips
 from wavefill.readers.columns import MissingColumn, listed
 from wavefill.readers.links import chain_links
+from wavefill.readers.ordering import drop_duplicates, sort_by
 from wavefill.readers.rows import Reading, Rows
 from wavefill.readers.times import clock_of
 from wavefill.readers.unit_check import settle_units
@@ -62,19 +63,19 @@ def _prepare_probes(rows: Rows, reading: Reading) -> None:
         _mend_ids(rows, reading)
     if "vehicle" not in rows:
         rows["vehicle"] = rows.get("file", np.zeros(rows.size, np.int32))
-        trips.sort_by(rows, "vehicle")
+        sort_by(rows, "vehicle")
         if not reading.decide("traces", lambda: _are_single_traces(rows, axis)):
             rows["vehicle"] = np.zeros(rows.size, np.int32)
-            trips.sort_by(rows, "vehicle")
-            trips.drop_duplicates(rows, "vehicle")
+            sort_by(rows, "vehicle")
+            drop_duplicates(rows, "vehicle")
             del rows["vehicle"]
             return
         reading.log.assume("A table without vehicle ids is taken as one vehicle; see --vehicle.")
-    trips.sort_by(rows, "vehicle")
+    sort_by(rows, "vehicle")
     if "file" in rows and rows.size > 2 and trips.separate_files(rows, axis):
         reading.log.assume("The same id in two files is taken as two vehicles.")
     rows.pop("file", None)
-    trips.drop_duplicates(rows, "vehicle")
+    drop_duplicates(rows, "vehicle")
     if not reading.decisions.get("chunked"):
         _check_clock_is_shared(rows, reading, axis)
 
@@ -82,13 +83,13 @@ def _prepare_probes(rows: Rows, reading: Reading) -> None:
 def _check_clock_is_shared(rows: Rows, reading: Reading, axis: str) -> None:
     """Vehicles that all start in one place at one time were each timed from their own start."""
     starts = trips.starts_of(rows["vehicle"])
-    if rows.size > 2 * starts.sum() and np.ptp(rows["time"]) == 0:
+    if rows.size > 2 * np.count_nonzero(starts) and np.ptp(rows["time"]) == 0:
         raise InputError(
             f"Every row of {reading.name} has the same time. If a spreadsheet rounded the times, "
             "export them again in full; or name another column with --time."
         )
     together = np.ptp(rows[axis][starts]) < 0.05 * np.ptp(rows[axis])
-    if starts.sum() > 4 and together and np.ptp(rows["time"][starts]) == 0:
+    if np.count_nonzero(starts) > 4 and together and np.ptp(rows["time"][starts]) == 0:
         reading.warn(
             f"All vehicles of {reading.name} start together. If each is timed from its own start, "
             "the field is one of time since departure; name the time of day with --time."
@@ -111,8 +112,9 @@ def _mend_ids(rows: Rows, reading: Reading) -> None:
 
 def _are_single_traces(rows: Rows, axis: str) -> bool:
     """Whether each file is the path of one vehicle: in one place at a time, and moving smoothly."""
-    same = rows["vehicle"][1:] == rows["vehicle"][:-1]
-    pause, step = np.diff(rows["time"])[same], np.diff(rows[axis])[same]
+    some = slice(1_000_000)
+    same = np.diff(rows["vehicle"][some]) == 0
+    pause, step = np.diff(rows["time"][some])[same], np.diff(rows[axis][some])[same]
     if len(step) < 2 or np.mean((pause == 0) & (step != 0)) > 0.02:
         return False
     step = step[step != 0]

@@ -67,6 +67,8 @@ class Codes:
 
     def __init__(self) -> None:
         self.numbers: dict[str, int] = {}
+        #: The number of each label that is a small whole number, at that index; -1 if unseen.
+        self._of_whole = np.array([], np.int32)
 
     @property
     def labels(self) -> list[str]:
@@ -77,18 +79,46 @@ class Codes:
         """The number of each cell."""
         if pa.types.is_nested(column.type) or pa.types.is_null(column.type):
             column = pa.array([cell and str(cell) for cell in column.to_pylist()], pa.string())
+        if (whole := _small_whole_numbers(column)) is not None:
+            return self._look_up(whole)
         found = pc.dictionary_encode(column, null_encoding="encode")
+        return self._number(found.dictionary.to_pylist())[found.indices.to_numpy()]
+
+    def _number(self, cells: list[Any]) -> Ints:
         known = self.numbers
-        table = [
-            -1 if (text := label(cell)) is None else known.setdefault(text, len(known))
-            for cell in found.dictionary.to_pylist()
-        ]
-        return np.array(table, np.int32)[found.indices.to_numpy()]
+        texts = map(label, cells)
+        found = [-1 if text is None else known.setdefault(text, len(known)) for text in texts]
+        return np.array(found, np.int32)
+
+    def _look_up(self, whole: Ints) -> Ints:
+        if (more := whole.max() + 1 - len(self._of_whole)) > 0:
+            self._of_whole = np.r_[self._of_whole, np.full(more, -1, np.int32)]
+        new = pc.unique(pa.array(whole[self._of_whole[whole] < 0])).to_numpy()
+        self._of_whole[new] = self._number(new.tolist())
+        return self._of_whole[whole]
+
+    def keep(self, numbers: Iterable[int]) -> None:
+        """Forget all other labels, and number these afresh."""
+        labels = self.labels
+        self.numbers = {labels[old]: new for new, old in enumerate(numbers)}
+        self._of_whole = self._of_whole[:0]
 
     def among(self, wanted: Iterable[str]) -> list[int]:
         """The numbers of the labels that equal one of these, as text in any case or as numbers."""
         keys = {_comparable(text) for text in wanted}
         return [number for text, number in self.numbers.items() if _comparable(text) in keys]
+
+
+def _small_whole_numbers(column: pa.Array) -> Ints | None:
+    """The cells as integers, if there are many and all are such."""
+    numeric = pa.types.is_floating(column.type) or pa.types.is_integer(column.type)
+    if not numeric or column.null_count or len(column) < 10_000:
+        return None
+    values = column.to_numpy()
+    if not (values.min() >= 0 and values.max() < 2**22):
+        return None
+    whole = values.astype(np.int64)
+    return whole if (whole == values).all() else None
 
 
 def label(cell: object) -> str | None:

@@ -97,7 +97,7 @@ def distinct(names: list[str]) -> list[str]:
 def plain(column: pa.Array | pa.ChunkedArray) -> pa.Array:
     """A column in one piece, of a simple type."""
     if isinstance(column, pa.ChunkedArray):
-        column = column.combine_chunks()
+        column = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
     if pa.types.is_dictionary(column.type):
         column = column.dictionary_decode()
     return column.cast(pa.string()) if pa.types.is_string_view(column.type) else column

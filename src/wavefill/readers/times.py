@@ -61,7 +61,7 @@ def _seconds(
 ) -> tuple[Floats, Clock]:
     zone = zones.checked(reading.options.timezone)
     if all(isinstance(piece, np.ndarray) for piece in pieces):
-        seconds, clock = _from_numbers(np.concatenate(pieces), reading, zone)
+        seconds, clock = _from_numbers(pieces[0], reading, zone)
         if clock.datetimes and not reading.decisions.get("spreadsheet days"):
             return seconds, clock
         if not clock.datetimes:

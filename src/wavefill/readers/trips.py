@@ -3,6 +3,7 @@
 import numpy as np
 
 from wavefill.arrays import Bools, Floats, Ints
+from wavefill.readers.ordering import sort_by
 from wavefill.readers.rows import Rows
 
 #: A trip ends at a silence longer than this, in seconds, or than five usual intervals.
@@ -13,45 +14,7 @@ FASTEST = 100.0
 _SLACK = 30.0
 #: A vehicle may be parked once it stands this long, in seconds, and surely is after the second.
 _LONG_STOP, _PARKED = 300.0, 3600.0
-
-
-def sort_by(rows: Rows, role: str) -> None:
-    """Put rows in order of a role's codes, then of time."""
-    who, time = rows[role], rows["time"]
-    if (who[1:] < who[:-1]).any():
-        order = _stable_order(who)
-        del who, time
-        rows.take(order)
-        who, time = rows[role], rows["time"]
-    if ((time[1:] < time[:-1]) & (who[1:] == who[:-1])).any():
-        order = np.argsort(time)
-        order = order[_stable_order(who[order])]
-        del who, time
-        rows.take(order)
-
-
-def _stable_order(codes: Ints) -> Ints:
-    """As a stable `argsort`, but by sorting codes and row numbers packed together: much faster."""
-    packed = codes.astype(np.int64)
-    packed <<= 32
-    packed += np.arange(len(codes), dtype=np.uint32)
-    packed.sort()
-    packed &= 2**32 - 1
-    return packed
-
-
-def drop_duplicates(rows: Rows, role: str) -> None:
-    """Drop rows that repeat another in all that is read. They are in order of `role` and time."""
-    tied = (rows["time"][1:] == rows["time"][:-1]) & (rows[role][1:] == rows[role][:-1])
-    if not tied.any():
-        return
-    import pandas as pd
-
-    suspects = np.flatnonzero(np.r_[tied, False] | np.r_[False, tied])
-    compared = {name: rows[name][suspects] for name in rows if name not in ("file", "carried")}
-    keep = np.ones(rows.size, bool)
-    keep[suspects] = ~pd.DataFrame(compared, copy=False).duplicated().to_numpy()
-    rows.keep(keep, "duplicate")
+_BLOCK = 2**16
 
 
 def separate_files(rows: Rows, axis: str) -> bool:
@@ -71,9 +34,8 @@ def separate_files(rows: Rows, axis: str) -> bool:
 
 def number(starts: Bools) -> Ints:
     """The number of each row's run, given where runs start."""
-    runs = np.cumsum(starts, dtype=np.int32)
-    runs -= 1
-    return runs
+    lengths = np.diff(np.flatnonzero(starts), prepend=0, append=len(starts))
+    return np.repeat(np.arange(-1, len(lengths) - 1, dtype=np.int32), lengths)
 
 
 def starts_of(codes: np.ndarray) -> Bools:
@@ -94,15 +56,14 @@ def split_trips(rows: Rows) -> None:
     """Number the trips: a new one starts with each vehicle, long silence and impossible leap."""
     who = rows.get("trip", rows["vehicle"])
     starts = starts_of(who) | (rows["vehicle"] < 0)
-    reach = np.diff(rows["time"])
-    starts[1:] |= reach > max(SILENCE, 5 * usual_interval(rows["time"], who))
-    np.maximum(reach, 1.0, out=reach)
-    reach *= FASTEST
-    reach += _SLACK
-    for role in ("position", "x", "y"):
-        if role in rows:
-            step = np.diff(rows[role])
-            starts[1:] |= np.abs(step, out=step) > reach
+    silence = max(SILENCE, 5 * usual_interval(rows["time"], who))
+    for start in range(0, rows.size, _BLOCK):
+        block = slice(start, start + _BLOCK + 1)
+        pause, later = np.diff(rows["time"][block]), starts[block][1:]
+        later |= pause > silence
+        reach = FASTEST * np.maximum(pause, 1.0) + _SLACK
+        for role in rows.keys() & {"position", "x", "y"}:
+            later |= np.abs(np.diff(rows[role][block])) > reach
     rows["trip"] = number(starts)
 
 
@@ -114,11 +75,11 @@ def derive_speeds(rows: Rows) -> Floats:
     lasts = np.r_[firsts[1:], len(trip)] - 1
     own = number(starts_of(trip))
     speed = np.full(len(time), np.nan)
-    for start in range(0, len(time), 2**18):
-        at = np.arange(start, min(start + 2**18, len(time)))
+    for start in range(0, len(time), _BLOCK):
+        at = np.arange(start, min(start + _BLOCK, len(time)))
         before, after = np.maximum(at - lag, firsts[own[at]]), np.minimum(at + lag, lasts[own[at]])
         span, distance = time[after] - time[before], position[after] - position[before]
-        np.divide(np.maximum(distance, 0), span, out=speed[start : start + 2**18], where=span > 0)
+        np.divide(np.maximum(distance, 0), span, out=speed[start : start + _BLOCK], where=span > 0)
     return speed
 
 

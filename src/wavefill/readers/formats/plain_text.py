@@ -16,6 +16,7 @@ from wavefill.readers.table import Table
 from wavefill.readers.text import decoded, whole_lines
 from wavefill.records import ReadLog
 
+_NO_BREAK = "\N{NO-BREAK SPACE}".encode()
 #: A whole row within one pair of quotes, as a spreadsheet saves one that it did not split.
 _WRAPPED = re.compile(r'"(?:[^"]|"")*[,;\t](?:[^"]|"")*"[,;]*')
 
@@ -25,7 +26,7 @@ def open_file(file: File, options: ReadOptions, log: ReadLog) -> Table | Cells:
 
     def lines(size: int = 2**22) -> Iterator[bytes]:
         blocks = whole_lines(file.name, decoded(file, options.encoding, log, size))
-        blocks = (block.replace("\N{NO-BREAK SPACE}".encode(), b" ") for block in blocks)
+        blocks = (part if part.isascii() else part.replace(_NO_BREAK, b" ") for part in blocks)
         return map(_unwrapped, blocks) if wrapped else blocks
 
     wrapped = False

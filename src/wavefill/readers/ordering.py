@@ -1,0 +1,83 @@
+"""Sorting rows and finding repeated ones, in a few passes however many millions there are."""
+
+import numpy as np
+
+from wavefill.arrays import Bools, Ints
+from wavefill.readers.rows import Rows
+
+#: Rows are worked on so many at a time, which keeps the work within the processor's cache.
+_BLOCK = 2**16
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
+
+
+def sort_by(rows: Rows, role: str) -> None:
+    """Put rows in order of a role's codes, then of time. Rows that tie keep their order."""
+    if _is_sorted(rows, role):
+        return
+    rows.take(_rough_order(rows, role))
+    if not _is_sorted(rows, role):
+        rows.take(np.lexsort((rows["time"], rows[role])))
+
+
+def _is_sorted(rows: Rows, role: str) -> bool:
+    who, time = rows[role], rows["time"]
+    return not (
+        (who[1:] < who[:-1]).any() or ((time[1:] < time[:-1]) & (who[1:] == who[:-1])).any()
+    )
+
+
+def _rough_order(rows: Rows, role: str) -> Ints:
+    """The order by code, time and row, packed in one integer. Times get the bits that are left."""
+    who, time = rows[role], rows["time"]
+    row_bits = rows.size.bit_length()
+    time_bits = min(max(63 - row_bits - (int(who.max()) + 1).bit_length(), 0), 50)
+    first, span = time.min(), float(np.ptp(time))
+    scale = (2**time_bits - 1) / span if 1e-9 < span < np.inf else 0.0
+    packed = np.arange(rows.size, dtype=np.int64)
+    for start in range(0, rows.size, _BLOCK):
+        block = slice(start, start + _BLOCK)
+        key = (who[block].astype(np.int64) + 1) << time_bits
+        if scale:
+            key += ((time[block] - first) * scale).astype(np.int64)
+        packed[block] += key << row_bits
+    packed.sort()
+    packed &= 2**row_bits - 1
+    return packed
+
+
+def drop_duplicates(rows: Rows, role: str) -> None:
+    """Drop rows that repeat another in all that is read. They are in order of `role` and time."""
+    tied = (rows["time"][1:] == rows["time"][:-1]) & (rows[role][1:] == rows[role][:-1])
+    if not tied.any():
+        return
+    import pandas as pd
+
+    names = [name for name in rows if name not in ("file", "carried")]
+    suspects = np.r_[tied, False] | np.r_[False, tied]
+    if np.count_nonzero(suspects) > _BLOCK:
+        suspects &= _alike([rows[name] for name in names])
+    compared = pd.DataFrame({name: rows[name][suspects] for name in names}, copy=False)
+    keep = np.ones(rows.size, bool)
+    keep[suspects] = ~compared.duplicated().to_numpy()
+    rows.keep(keep, "duplicate")
+
+
+def _alike(columns: list[np.ndarray]) -> Bools:
+    """Which rows share a hash with another, as every repeated row does."""
+    size = len(columns[0])
+    row_bits = np.uint64(size.bit_length())
+    packed = np.arange(size, dtype=np.uint64)
+    for start in range(0, size, _BLOCK):
+        mixed = np.zeros(len(packed[start : start + _BLOCK]), np.uint64)
+        for column in columns:
+            mixed ^= (column[start : start + _BLOCK] + 0.0).view(np.uint64)
+            mixed ^= mixed >> np.uint64(32)
+            mixed *= _MIXER
+        packed[start : start + _BLOCK] |= mixed >> row_bits << row_bits
+    packed.sort()
+    found, limit = np.zeros(size, bool), np.uint64(1) << row_bits
+    for start in range(0, size, _BLOCK):
+        some = packed[start : start + _BLOCK + 1]
+        same = np.flatnonzero((some[1:] ^ some[:-1]) < limit)
+        found[some[same] % limit] = found[some[same + 1] % limit] = True
+    return found
