@@ -82,14 +82,15 @@ class Tracker:
             result = self._by_bands(gram, pace)
         if result is None:
             result = self._in_full(gram)
-        if self.route == "bands":
-            self._forecast.learn(result)
-        else:
+        if self.route == "survivors":
             self._forecast = _Forecast()
+        else:
+            self._forecast.learn(result)
         return result
 
     def _in_full(self, gram: Floats) -> Floats:
         squares, vectors = eigenpairs(gram)
+        self._note_tie(squares)
         self._remember("full", int(np.count_nonzero(squares > 1)), vectors)
         return removal(squares, vectors, self._rank, gram)
 
@@ -116,13 +117,16 @@ class Tracker:
                 needed = self._width * (bands.error / allowed) ** 2
                 if bands.error <= allowed:
                     self._width = min(self._width, max(int(1.2 * needed) + 1, self._narrowest))
-                    kept, shrunk = top.squares[self._rank - 1], top.squares[self._rank]
-                    self._tied = self._rank > 0 and kept < _TIE * shrunk
+                    self._note_tie(top.squares)
                     self._remember("bands", bands.alive, top.vectors)
                     return bands.removal(self._rank, gram)
                 self._width = int(min(b, needed)) + 1
         self._width, self._pause = self._narrowest, _PAUSE
         return None
+
+    def _note_tie(self, squares: Floats) -> None:
+        rank = self._rank
+        self._tied = 0 < rank < len(squares) and squares[rank - 1] < _TIE * squares[rank]
 
     def _start(self, gram: Floats) -> Floats:
         if self._vectors is None:
