@@ -128,6 +128,23 @@ def test_a_gap_wider_than_the_window_gives_a_warning():
         estimate(observed, window="6x5")
 
 
+def test_an_estimate_far_outside_the_observed_range_gives_a_warning():
+    observed = sample(rough((24, 60)), 0.2)
+    assert solve(observed, window="12x16", rank=3).cautions == ()
+    # Every window holds data, but next to none of it is in the first columns.
+    observed[:, 1:11] = observed[4:, 0] = np.nan
+    with pytest.warns(DataWarning, match="far outside the observed range"):
+        estimate(observed, window="12x16", rank=3)
+
+
+@pytest.mark.parametrize(("lattice", "flag"), [(np.s_[1::3], "--dx 3"), (np.s_[:, ::2], "--dt 2")])
+def test_evenly_spaced_observations_give_a_caution(lattice, flag):
+    observed = np.full((24, 30), np.nan)
+    observed[lattice] = rough((24, 30))[lattice]
+    (caution,) = solve(observed, window="8x8").cautions
+    assert f"{flag} times larger" in caution
+
+
 @pytest.mark.parametrize("given", [{"window": "12x14"}, {"window": "4x4", "rank": 16}])
 def test_settings_that_can_fill_nothing_give_a_caution(given):
     (caution,) = solve(sample(rough((12, 14)), 0.8), **given).cautions

@@ -11,7 +11,7 @@ from wavefill.baselines.steps import Rounds, converge
 from wavefill.errors import InputError
 from wavefill.grid import Grid
 from wavefill.methods.base import Context, Estimate
-from wavefill.methods.sth_lrtc import working_unit
+from wavefill.methods.sth_lrtc import gone_astray, working_unit
 
 
 def complete(
@@ -29,12 +29,14 @@ def complete(
         settings.max_rounds,
         lambda done: context.progress("Completing", done, None),
     )
+    filled = np.where(grid.seen, grid.values, result.values * unit)
     return Estimate(
-        values=np.where(grid.seen, grid.values, result.values * unit),
+        values=filled,
         settings=settings,
         converged=result.converged,
         rounds=result.rounds,
         residuals=result.residuals,
+        cautions=gone_astray(grid, filled) if result.converged else (),
     )
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wavefill import hankel, memory, units
-from wavefill.arrays import Bools
+from wavefill.arrays import Bools, Floats
 from wavefill.errors import InputError
 from wavefill.grid import Grid
 from wavefill.methods import settings as parse
@@ -14,16 +14,21 @@ from wavefill.methods.base import Context, Estimate
 from wavefill.methods.settings import setting
 
 PAPER_WINDOW = (40, 30)
+WINDOW_HELP = "Cells in space × time: 40x30, or half of a smaller grid."
 #: Other quantities are scaled to this root mean square, which speeds in ft/s have on a busy road.
 _TYPICAL = 40.0
+#: An estimate has gone astray this far outside the observed range, as a share of the largest value.
+_ASTRAY = 0.25
+#: So small a share of the cells may do that without a warning.
+_FEW_CELLS = 0.001
 
 
 @dataclass(frozen=True)
 class Settings:
     """The paper's settings, unless changed."""
 
-    window: tuple[int, int] | None = setting(None, parse.window, "Cells in space × time.")
-    rank: int | None = setting(None, parse.whole(0), "Singular values that are not shrunk.")
+    window: tuple[int, int] | None = setting(None, parse.window, WINDOW_HELP)
+    rank: int | None = setting(None, parse.whole(0), "Singular values not shrunk: 5% of the rows.")
     rho: float = setting(5e-6, parse.number(1e-12, 1), "The first penalty, for speeds in ft/s.")
     beta: float = setting(1.1, parse.number(1), "The growth of the penalty in each round.")
     tolerance: float = setting(1e-3, parse.positive, "Stop at this relative change in a round.")
@@ -49,13 +54,17 @@ def solve(grid: Grid, settings: Settings, context: Context) -> Estimate:
     result = hankel.complete(
         grid.values / unit, window, rank, schedule, exact=settings.exact, on_round=report
     )
+    filled = np.where(seen, grid.values, result.values * unit)
+    cautions = _cautions(seen, window, rank, values)
+    if result.converged and not cautions:
+        cautions = gone_astray(grid, filled)
     return Estimate(
-        values=np.where(seen, grid.values, result.values * unit),
+        values=filled,
         settings=replace(settings, window=window, rank=rank),
         converged=result.converged,
         rounds=result.rounds,
         residuals=result.residuals,
-        cautions=_cautions(seen, window, rank, values),
+        cautions=cautions,
     )
 
 
@@ -76,6 +85,20 @@ def working_unit(grid: Grid) -> float:
     if grid.quantity == "speed":
         return units.FOOT
     return float(np.sqrt(np.nanmean(grid.values**2))) / _TYPICAL or 1.0
+
+
+def gone_astray(grid: Grid, filled: Floats) -> tuple[str, ...]:
+    """A caution if some estimates are far from anything that was observed."""
+    low, high = np.nanmin(grid.values), np.nanmax(grid.values)
+    margin = _ASTRAY * max(abs(low), abs(high))
+    count = np.count_nonzero((filled < low - margin) | (filled > high + margin))
+    if count <= _FEW_CELLS * filled.size:
+        return ()
+    return (
+        f"The estimate is far outside the observed range in {count:,} of {filled.size:,} cells: "
+        "a low-rank fit can go astray where data is thin. Use another --window, larger cells "
+        "(--dx, --dt), or --method auto.",
+    )
 
 
 def _check_memory(shape: tuple[int, int], window: tuple[int, int]) -> None:
@@ -106,6 +129,15 @@ def _cautions(seen: Bools, window: tuple[int, int], rank: int, values: int) -> t
             "observation), and sth-lrtc can be far off there. Use a larger --window, larger cells "
             "(--dx, --dt), or --method auto."
         )
+    for axis, lines, flag in ((1, "rows", "--dx"), (0, "columns", "--dt")):
+        # Nothing ties the cells off such a lattice to those on it, so they stay near 0.
+        period = int(np.gcd.reduce(np.diff(np.flatnonzero(seen.any(axis=axis)))))
+        if 1 < period <= window[1 - axis]:
+            cautions.append(
+                f"The observed {lines} are all a multiple of {period} cells apart, and sth-lrtc "
+                f"cannot fill evenly spaced gaps. Make {flag} {period} times larger, or use "
+                "--method auto."
+            )
     if rank >= values and not seen.all():
         cautions.append(
             f"A rank of {rank} keeps every singular value that a {a}x{b} window has on this grid, "

@@ -15,7 +15,7 @@ from wavefill.methods import iterative
 from wavefill.methods import settings as parse
 from wavefill.methods.base import Context, Estimate
 from wavefill.methods.settings import setting
-from wavefill.methods.sth_lrtc import fit_window
+from wavefill.methods.sth_lrtc import WINDOW_HELP, fit_window
 
 #: Below this tolerance, float32 is too coarse for the small singular values.
 _TIGHT = 5e-4
@@ -32,7 +32,7 @@ def _weights(value: Any) -> tuple[float, ...]:
 class Settings:
     """The paper's settings, unless changed."""
 
-    window: tuple[int, int] | None = setting(None, parse.window, "Cells in space × time.")
+    window: tuple[int, int] | None = setting(None, parse.window, WINDOW_HELP)
     weights: tuple[float, ...] = setting(
         (0.1, 0.4, 0.1, 0.4),
         _weights,

@@ -14,7 +14,7 @@ from wavefill.methods import iterative
 from wavefill.methods import settings as parse
 from wavefill.methods.base import Context, Estimate
 from wavefill.methods.settings import setting
-from wavefill.methods.sth_lrtc import fit_window
+from wavefill.methods.sth_lrtc import WINDOW_HELP, fit_window
 
 PAPER_RANKS = (4, 4, 8, 16)
 
@@ -23,7 +23,7 @@ PAPER_RANKS = (4, 4, 8, 16)
 class Settings:
     """The paper's settings, unless changed."""
 
-    window: tuple[int, int] | None = setting(None, parse.window, "Cells in space × time.")
+    window: tuple[int, int] | None = setting(None, parse.window, WINDOW_HELP)
     ranks: tuple[int, ...] | None = setting(
         None,
         parse.several(4, parse.whole(1), "4,4,8,16"),
