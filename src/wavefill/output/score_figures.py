@@ -15,6 +15,7 @@ from wavefill.analysis.scoring.spectrum import cumulative_share, values_needed
 from wavefill.output import phrases
 from wavefill.output.diagram import Diagram
 from wavefill.output.figures import FAINT, INK, new_figure, style
+from wavefill.output.score_tables import decimals
 
 #: Okabe and Ito's colours, which stay apart for colour-blind readers.
 _LINES = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"
@@ -27,12 +28,11 @@ def fields(found: xr.Dataset) -> Figure:
     seen = phrases.share(float(observed.notnull().mean()))
     panels = [("Truth", "", found["truth"])] if "truth" in found else []
     panels.append(("Observed", f"{seen} of cells", observed))
+    digits = decimals(max(found["mae"].to_numpy(), default=0))
     for place in range(found.sizes["estimator"]):
         one = found.isel(estimator=place)
         window = f"window {one['window'].item()}; " if one["window"].item() else ""
-        scores = (
-            f"MAE {phrases.amount(float(one['mae']))}, RMSE {phrases.amount(float(one['rmse']))}"
-        )
+        scores = f"MAE {float(one['mae']):.{digits}f}, RMSE {float(one['rmse']):.{digits}f}"
         panels.append((str(one["estimator"].item()), window + scores, one[name]))
 
     # The scale is that of the data, so that a method that goes astray does not stretch it.
@@ -127,7 +127,7 @@ def windows(summary: pd.DataFrame) -> Figure:
             axes.text(
                 column,
                 row,
-                "-" if failed else phrases.amount(error),
+                "-" if failed else f"{error:.{decimals(high)}f}",
                 color="white" if not failed and scale(error) > 0.55 else INK,
                 weight="bold" if error == rows["mae"].min() else "normal",
                 ha="center",

@@ -29,14 +29,14 @@ _LATEX = {
 def cells(summary: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
     """The headings and the text of each cell. Columns with nothing to say are left out."""
     unit = summary["unit"].iloc[0]
-    digits = max(2, 2 - math.floor(math.log10(summary["mae"].max() or 1)))
+    digits = decimals(summary["mae"].max())
     quickest = summary["seconds"].min()
     columns: dict[str, Callable[[Any], str]] = {
         "Method": lambda row: row["method"],
         "Share": lambda row: "" if math.isnan(row["share"]) else f"{100 * row['share']:g}%",
         "Window": lambda row: row["window"],
-        f"MAE ({unit})": lambda row: _mean_and_sd(row, "mae", min(digits, 6)),
-        f"RMSE ({unit})": lambda row: _mean_and_sd(row, "rmse", min(digits, 6)),
+        f"MAE ({unit})": lambda row: _mean_and_sd(row, "mae", digits),
+        f"RMSE ({unit})": lambda row: _mean_and_sd(row, "rmse", digits),
         "Time (s)": lambda row: _mean_and_sd(row, "seconds", 3 if quickest < 0.1 else 2),
         "Missing (%)": lambda row: _mean_and_sd(row, "missing", 1, scale=100),
         "Note": _note,
@@ -45,6 +45,11 @@ def cells(summary: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
     texts = {name: [text(row) for row in rows] for name, text in columns.items()}
     texts = {name: column for name, column in texts.items() if any(column)}
     return list(texts), [list(row) for row in zip(*texts.values(), strict=True)]
+
+
+def decimals(largest: float) -> int:
+    """How many decimals to give errors, so that the largest has three figures or more."""
+    return min(max(2, 2 - math.floor(math.log10(largest))), 6) if largest > 0 else 2
 
 
 def save(summary: pd.DataFrame, about: str, path: Name) -> None:

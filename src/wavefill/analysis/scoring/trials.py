@@ -75,9 +75,11 @@ def drawn(
         for share, size in zip(shares, sizes, strict=True)
         for repeat in range(1, repeats + 1)
     )
+    *smaller, largest = (f"{size:,}" for size in sizes)
+    counts = f"{', '.join(smaller)} or {largest}" if smaller else largest
     about = (
         f"Complete trajectories: {len(vehicles):,} vehicles make the truth, and "
-        f"{' or '.join(f'{size:,}' for size in sizes)} are drawn, {times(repeats)} (seed {seed}). "
+        f"{counts} are drawn, {times(repeats)} (seed {seed}). "
         "Errors are over the unobserved cells."
     )
     return Study("complete", about, trials, len(shares) * repeats)
