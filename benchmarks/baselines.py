@@ -2,7 +2,8 @@
 
     python -m benchmarks.baselines [--quick] [--methods asm,mftv]
 
-It exits with status 1 if a baseline misses its bar, or a run fails.
+It measures accuracy. `benchmarks.speed` has each method's time and memory. It exits with status 1
+if a baseline misses its bar, or a run fails.
 """
 
 import argparse
@@ -27,9 +28,11 @@ PUBLISHED = {
 BARS = {"mftv": 7.6, "sth-snn": 8.3, "sth-tucker": 9.2}
 #: The MAE and RMSE that ASM must give there, and to within how much.
 ASM_MAE, ASM_RMSE, ASM_SLACK = 5.05, 6.53, 0.03
+#: The duration of a cell on the simulated roads, in seconds.
+STEP = 10
 
 
-def papers_case(methods: list[str] | None) -> bool:
+def papers_case(methods: list[str]) -> bool:
     """Print our errors beside the published ones. Returns whether all bars are met."""
     result = wavefill.compare(DATA / "cases" / "paper.npz", methods=methods)
     rows, passed = [], not result.summary[["failed", "unconverged"]].any(axis=None)
@@ -54,7 +57,7 @@ def papers_case(methods: list[str] | None) -> bool:
     return passed
 
 
-def protocol(title: str, table: object, methods: list[str] | None, repeats: int, dx: int) -> bool:
+def protocol(title: str, table: object, methods: list[str], repeats: int, dx: int) -> bool:
     """Print the table of one road. Returns whether every run finished."""
     result = wavefill.compare(
         table,
@@ -62,12 +65,12 @@ def protocol(title: str, table: object, methods: list[str] | None, repeats: int,
         methods=methods,
         repeats=repeats,
         dx=dx,
-        dt=5,
+        dt=STEP,
         speed_unit="m/s",
         position_unit="m",
     )
     rows, columns = result.fields["observed"].shape
-    print(f"## {title}: {rows} × {columns} cells of {dx} m × 5 s\n")
+    print(f"## {title}: {rows} × {columns} cells of {dx} m × {STEP} s\n")
     print(markdown(result.summary, result.about), flush=True)
     return not result.summary["failed"].any()
 
@@ -75,14 +78,15 @@ def protocol(title: str, table: object, methods: list[str] | None, repeats: int,
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--quick", action="store_true", help="two repeats of asm and mftv")
-    parser.add_argument("--methods", help="names with commas between; all if not given")
+    parser.add_argument("--methods", help="auto and the paper's five, if not given")
     given = parser.parse_args()
-    methods = [given.methods] if given.methods else ["asm", "mftv"] if given.quick else None
+    usual = ["asm", "mftv"] if given.quick else ["auto", *PUBLISHED]
+    methods = given.methods.split(",") if given.methods else usual
     repeats = 2 if given.quick else 10
     passed = [
         papers_case(methods),
-        protocol("SUMO lane drop", sumo_roads.lane_drop().table, methods, repeats, dx=50),
-        protocol("The demo's traffic", simulate.trajectories(), methods, repeats, dx=25),
+        protocol("SUMO lane drop", sumo_roads.lane_drop().table, methods, repeats, dx=100),
+        protocol("The demo's traffic", simulate.trajectories(), methods, repeats, dx=50),
     ]
     sys.exit(0 if all(passed) else 1)
 
