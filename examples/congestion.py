@@ -9,7 +9,7 @@ import sys
 
 import wavefill
 
-field = wavefill.estimate(sys.argv[1:] or "probes.csv")
+field = wavefill.estimate(sys.argv[1:] or "probes.csv", units="metric")
 events = wavefill.congestion(field, threshold="50km/h")
 trusted = events[~events["little_data"]]
 print(trusted[["rank", "kind", "start", "end", "head", "longest_queue", "wave_speed"]].round(2))

@@ -11,7 +11,7 @@ from matplotlib import pyplot
 
 import wavefill
 
-field = wavefill.estimate(sys.argv[1:] or "probes.csv")
+field = wavefill.estimate(sys.argv[1:] or "probes.csv", units="metric")
 times = wavefill.travel_times(field)
 print(wavefill.reliability(times).round(2))
 
