@@ -36,6 +36,8 @@ class Plan:
     dt: float | None
     units: str | None
     tiling: Tiling = dataclasses.field(default_factory=Tiling)
+    #: The unit that dx was written in, if any.
+    dx_unit: str | None = None
 
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> Plan:
@@ -44,12 +46,14 @@ class Plan:
         method, units = rest.pop("method", "auto"), rest.pop("units", None)
         if units is not None:
             unit_table.system(units)
+        dx_unit = unit_table.recognise(str(rest.get("dx")).lstrip("+.0123456789 "), "length")
         dx = unit_table.parse_positive(rest.pop("dx"), "length") if "dx" in rest else None
         dt = unit_table.parse_positive(rest.pop("dt"), "duration") if "dt" in rest else None
         names = [field.name for field in dataclasses.fields(ReadOptions)]
         reading = ReadOptions(**{name: rest.pop(name) for name in names if name in rest})
         tiling = Tiling.of(rest.pop("tile", None), rest.pop("workers", None))
-        return cls(method, methods.configure(method, rest), reading, dx, dt, units, tiling)
+        settings = methods.configure(method, rest)
+        return cls(method, settings, reading, dx, dt, units, tiling, dx_unit)
 
 
 def estimate(
@@ -125,6 +129,11 @@ def prepare(part: Records | Matrix, plan: Plan) -> tuple[Records | Matrix, Grid]
     """The measurements that are used, and their grid."""
     if isinstance(part, Records) and hasattr(methods.load(plan.method), "tune"):
         part = link_trips(part if plan.settings.keep_outliers else screen_records(part))
+    if isinstance(part, Matrix) and part.dx is None and plan.dx_unit:
+        # A bare matrix has no unit of position but the one that its cells were given in.
+        unit = plan.reading.position_unit or plan.dx_unit
+        frame = dataclasses.replace(part.frame, position_unit=unit_table.canonical(unit, "length"))
+        part = dataclasses.replace(part, frame=frame)
     return part, to_grid(part, plan.dx, plan.dt)
 
 

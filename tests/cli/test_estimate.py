@@ -199,3 +199,17 @@ def test_the_real_sample(shared):
     assert np.isfinite(field["speed"]).all()
     assert float(field["speed"].mean()) == pytest.approx(pd.read_csv(probes)["v"].mean(), rel=0.15)
     assert Path("field.png").stat().st_size > 20_000
+
+
+@pytest.mark.parametrize(
+    ("options", "unit", "first"),
+    [
+        ({"dx": "10ft"}, "ft", 5),
+        ({"dx": 3.0}, "m", 1.5),
+        ({"dx": "2km", "position_unit": "m"}, "m", 1000),
+    ],
+)
+def test_a_bare_matrix_shows_positions_in_the_unit_of_its_cells(options, unit, first):
+    field = wavefill.estimate(np.ones((4, 6)), method="asm", dt=5, speed_unit="m/s", **options)
+    assert field.position.attrs["units"] == unit
+    assert field.position[0] == pytest.approx(first)
