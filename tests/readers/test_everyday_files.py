@@ -86,6 +86,19 @@ def test_times_as_spreadsheets_hold_them(save):
     assert_same(one(path, time_unit="d"), TABLE, MIDNIGHT)
 
 
+@pytest.mark.parametrize(
+    ("times", "period"),
+    [
+        ([700, 715, 730, 745, 800, 815], 900),
+        ([73000, 74500, 80000, 81500, 83000, 84500], 900),
+        ([700, 750, 800, 850, 900, 950], 50),
+        ([0, 300, 600, 900, 1200, 1500], 300),
+    ],
+)
+def test_the_digits_of_a_clock_are_told_from_seconds(times, period):
+    assert set(one(loops().assign(time=times * 4)).period) == {period}
+
+
 def test_a_column_for_each_part_of_the_time():
     names = ("year", "month", "day", "hour", "minute", "second")
     parts = {name: getattr(MOMENTS.dt, name) for name in names}

@@ -26,17 +26,23 @@ def are_spreadsheet_days(values: Floats) -> bool:
     return bool(np.mean(np.abs(values * 1000 - np.round(values * 1000)) > 1e-3) > 0.5)
 
 
-def are_clock_digits(values: Floats) -> bool:
-    """Whether numbers are like 71530 for 07:15:30. Seconds would also end in 60 to 99."""
+def clock_digits(values: Floats) -> int:
+    """1 if numbers are like 71530 for 07:15:30, 100 if like 715 for 07:15, and 0 if neither.
+
+    Counted seconds would also end in 60 to 99, and would not leap at each full hundred.
+    """
     found = np.unique(np.floor(values))
-    if len(found) < 25 or found[0] < 0 or not 10_000 <= found[-1] <= 240_000:
-        return False
+    scale = 100 if len(found) and found[-1] <= 2400 else 1
+    found *= scale
     seconds, minutes = found % 100, found // 100 % 100
+    if len(found) < 6 or found[0] < 0 or not 10_000 <= found[-1] <= 240_000:
+        return 0
     if seconds.max() >= 60 or minutes.max() >= 60:
-        return False
-    if len(np.unique(seconds)) > 5:
-        return len(np.unique(found // 100)) > 2
-    return not seconds.any() and len(np.unique(found // 10_000)) > 2 and minutes.any()
+        return 0
+    even = np.ptp(np.diff(from_clock_digits(found))) == 0 < np.ptp(np.diff(found))
+    varied = len(np.unique(seconds)) > 5 or (scale == 1 and not seconds.any())
+    spread = len(np.unique(found // (100 if seconds.any() else 10_000))) > 2 and minutes.any()
+    return scale if even or (len(found) >= 25 and varied and spread) else 0
 
 
 def from_clock_digits(values: Floats) -> Floats:

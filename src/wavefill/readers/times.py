@@ -164,9 +164,12 @@ def _from_numbers(values: Floats, reading: Reading, zone: str | None) -> tuple[F
     if reading.decide("spreadsheet days", are_days):
         reading.log.assume("Times are taken as the days that spreadsheets count from 1900.")
         return np.round((values - dates.SPREADSHEET_EPOCH) * DAY, 3), Clock(True)
-    if reading.decide("clock digits", lambda: not unit and clock_numbers.are_clock_digits(some)):
-        reading.log.assume("Times are taken as hhmmss, like 71530 for 07:15:30; see --time-unit.")
-        return clock_numbers.from_clock_digits(values), Clock()
+    if scale := reading.decide(
+        "clock digits", lambda: not unit and clock_numbers.clock_digits(some)
+    ):
+        example = "71530 for 07:15:30" if scale == 1 else "715 for 07:15"
+        reading.log.assume(f"Times are taken as those of a clock, like {example}; see --time-unit.")
+        return clock_numbers.from_clock_digits(scale * values), Clock()
 
     def choose() -> tuple[float, bool]:
         typical = float(np.median(some)) if len(some) else 0.0

@@ -240,8 +240,10 @@ def _report(pair: tuple[str, str], role: str, reading: Reading) -> None:
     if length is None or speed is None:
         surprise = (length is None and pair[0] != "m") or (speed is None and pair[1] != "m/s")
         (reading.warn if surprise else reading.log.assume)(
-            f"Positions are taken to be in {pair[0]} and speeds in {pair[1]}, under which they "
-            "agree; see --position-unit and --speed-unit."
+            f"Speeds are taken to be in {pair[1]}, which fits the coordinates; see --speed-unit."
+            if reading.decisions.get("degrees")
+            else f"Positions are taken to be in {pair[0]} and speeds in {pair[1]}, under which "
+            "they agree; see --position-unit and --speed-unit."
         )
 
 
