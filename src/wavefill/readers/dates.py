@@ -76,21 +76,31 @@ class Unreadable(InputError):
 
 def parse(pieces: list[pa.Array], name: str, order: str | None) -> Moments:
     """The successive pieces of a column. The order of a date's parts may be given."""
+    pieces = list(map(from_iso, pieces))
+    if all(pa.types.is_timestamp(piece.type) and piece.type.tz for piece in pieces):
+        pieces = [piece.cast(pieces[0].type, safe=False) for piece in pieces]
     kind = pieces[0].type
     if all(piece.type == kind for piece in pieces) and pa.types.is_temporal(kind):
         return _from_temporal(pa.chunked_array(pieces))
     text = pa.chunked_array([piece.cast(pa.large_string()) for piece in pieces])
-    for zone in (None, "UTC"):
-        try:
-            text[:1].cast(pa.timestamp("us", zone))
-            found = _from_temporal(text.cast(pa.timestamp("us", zone)))
-        except pa.ArrowInvalid:
-            continue
-        offset = _split(text.drop_null()[0].as_py())[2] if zone else None
-        return Moments(found.seconds, True, None if zone is None else zone_name(offset or 0))
     encoded = pc.dictionary_encode(text.combine_chunks(), null_encoding="encode")
     found = _from_text([cell or "" for cell in encoded.dictionary.to_pylist()], name, order)
     return replace(found, seconds=found.seconds[encoded.indices.to_numpy()])
+
+
+def from_iso(column: pa.Array) -> pa.Array:
+    """Text as timestamps, in the offset of the first, if it is all ISO 8601; or else as it is."""
+    if not numbers.is_text(column) or column.null_count == len(column):
+        return column
+    for zone in (None, "UTC"):
+        try:
+            column[:1].cast(pa.timestamp("us", zone))
+            found = column.cast(pa.timestamp("us", zone))
+        except pa.ArrowInvalid:
+            continue
+        offset = _split(column.drop_null()[0].as_py())[2] if zone else None
+        return found.cast(pa.timestamp("us", zone_name(offset)[3:])) if offset else found
+    return column
 
 
 def is_time_of_day(cell: str) -> bool:
@@ -113,7 +123,10 @@ def _from_temporal(column: pa.ChunkedArray) -> Moments:
         column = column.cast(pa.time64("us"), safe=False)
     else:
         column = column.cast(pa.timestamp("us", zone) if dated else pa.duration("us"), safe=False)
-    seconds = column.cast(pa.int64()).cast(pa.float64(), safe=False).to_numpy() / 1e6
+    seconds, start = np.empty(len(column)), 0
+    for piece in column.cast(pa.int64()).chunks:
+        np.divide(piece.to_numpy(zero_copy_only=False), 1e6, seconds[start : start + len(piece)])
+        start += len(piece)
     if zone and zone[0] in "+-":
         zone = zone_name(_offset(zone) or 0)
     return Moments(seconds, dated, zone)

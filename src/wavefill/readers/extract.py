@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from wavefill.arrays import Floats
 from wavefill.errors import InputError
-from wavefill.readers import limits, numbers, times
+from wavefill.readers import dates, limits, numbers, times
 from wavefill.readers.files import short
 from wavefill.readers.growing import Growing
 from wavefill.readers.rows import Codes, NothingLeft, Reading, Rows, is_blank
@@ -43,7 +43,7 @@ def extract(reading: Reading) -> Rows:
                 if role in _LABELS:
                     arrays[role].add(reading.codes.setdefault(role, Codes()).encode(batch[name]))
                 elif role in _TIMES and not _is_numeric_time(table, name, batch[name], role):
-                    pieces[role].append(batch[name])
+                    pieces[role].append(dates.from_iso(batch[name]))
                 else:
                     arrays[role].add(values := finite(table, batch, name, reading.lenient))
                     unreadable[role].append(numbers.first_unreadable(batch[name], values))

@@ -3,6 +3,7 @@
 import shlex
 import warnings
 from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -57,9 +58,13 @@ class Rows(dict[str, np.ndarray]):
         self.take(which)
 
     def take(self, which: Bools | Ints) -> None:
-        """Select or reorder the rows, an array at a time to spare memory."""
-        for role in self:
+        """Select or reorder the rows, in threads if they are many, but few arrays at a time."""
+
+        def one(role: str) -> None:
             self[role] = self[role][which]
+
+        with ThreadPoolExecutor(2) as pool:
+            list((pool.map if len(which) > 2**20 else map)(one, list(self)))
 
 
 class Codes:
