@@ -18,7 +18,7 @@ from wavefill.grid import to_grid
 from wavefill.methods import Context
 from wavefill.records import Records
 from wavefill.scale.live.rolling import shifted
-from wavefill.scale.tiling import Tiling
+from wavefill.scale.tiling import WHOLE_TUNED, Tiling
 
 DX, DT = 50, 10
 
@@ -105,22 +105,29 @@ LONG_ROADS = {"Mobile Century": held_out_trips, "made-up 10 km": morning}
 
 
 def accuracy(name, method):
-    """A case solved whole, and in tiles a quarter of its rows and a sixth of its columns apart."""
+    """A case solved whole, and in tiles a quarter of its rows and a sixth of its columns apart.
+
+    A grid that is tuned on samples gets a second row, which shows the cost of the cuts alone.
+    """
     case = LONG_ROADS[name]() if name in LONG_ROADS else load_case(name)
     rows, columns = case.grid.shape
     tiling, settings = Tiling((rows // 4, columns // 6)), methods.configure(method, {})
-    whole = Tiling(False).solve(case.grid, method, settings, Context())
-    tiled = tiling.solve(case.grid, method, settings, Context())
-    before, after = (np.abs(case.errors(result.values)).mean() for result in (whole, tiled))
     layout = tiling.cut(case.grid, tuned=True)
-    return (
-        name,
-        f"{len(layout.rows)} × {len(layout.columns)}",
-        f"{before:.3f}",
-        f"{after:.3f}",
-        f"{after / before - 1:+.1%}",
-        f"{seam(tiled.values, whole.values, layout):.2f}",
-    )
+    whole = Tiling(False).solve(case.grid, method, settings, Context())
+    runs = {name: settings}
+    if rows * columns > WHOLE_TUNED and hasattr(methods.load(method), "tune"):
+        runs = {f"{name}, tuned on samples": settings, f"{name}, tuned whole": whole.settings}
+    for title, chosen in runs.items():
+        tiled = tiling.solve(case.grid, method, chosen, Context())
+        before, after = (np.abs(case.errors(result.values)).mean() for result in (whole, tiled))
+        yield (
+            title,
+            f"{len(layout.rows)} × {len(layout.columns)}",
+            f"{before:.3f}",
+            f"{after:.3f}",
+            f"{after / before - 1:+.1%}",
+            f"{seam(tiled.values, whole.values, layout):.2f}",
+        )
 
 
 def main():
@@ -134,7 +141,7 @@ def main():
         names = ["paper", "synthetic"] if arguments.quick else [*names, *LONG_ROADS]
         print_table(
             ("Case", "Tiles", "MAE whole", "MAE tiled", "Change (target: 2%)", "Seam"),
-            (accuracy(name, arguments.method) for name in names),
+            (row for name in names for row in accuracy(name, arguments.method)),
         )
     if arguments.only != "accuracy":
         whole_day(arguments.quick, arguments.method)
