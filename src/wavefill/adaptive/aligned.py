@@ -5,6 +5,7 @@ starts from the kriged field, and finds the patterns of this road that one covar
 """
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from wavefill.arrays import Floats
 from wavefill.grid import Grid
@@ -55,7 +56,8 @@ def completion(
     # The solver's ρ stops growing at 1, so the data is scaled up to keep it far below that.
     scale = 100 / spread
     schedule = Schedule(1 / (THRESHOLD * norm * 100), BETA, 0.0, ROUNDS)
-    result = complete(known[index] * scale, window, rank, schedule, start=start[index] * scale)
+    with threadpool_limits(1):  # The matrices are too small for threads to pay.
+        result = complete(known[index] * scale, window, rank, schedule, start=start[index] * scale)
     change = np.empty_like(start)
     change[index] = result.values / scale - start[index]
     change = between_rows(change[:, : len(columns)].T, columns, np.arange(grid.shape[1])).T
