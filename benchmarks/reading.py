@@ -72,10 +72,11 @@ def cost(quick: bool) -> None:
         path, clock = folder / "traffic.csv", folder / "clock"
         arrow = pa.Table.from_pandas(layouts[name](), preserve_index=False)
         csv.write_csv(arrow, path, csv.WriteOptions(quoting_style="none"))
-        found = []
-        for code in (_PANDAS, _WAVEFILL):
+        times = []
+        for code in (_PANDAS, _WAVEFILL) * 3:
             peak = run(sys.executable, "-c", code, path, clock).megabytes
-            found.append(np.loadtxt(clock))
+            times.append(np.loadtxt(clock))
+        found = np.median(times[::2], axis=0), np.median(times[1::2], axis=0)
         shown = (found[0][0], found[1][0], *found[1] / found[0])
         return [name, *(f"{value:.2f}" for value in shown), f"{peak:.0f}"]
 

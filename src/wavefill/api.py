@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-from wavefill import methods
+from wavefill import memory, methods
 from wavefill import units as unit_table
 from wavefill.contents import Contents
 from wavefill.errors import ConvergenceWarning, DataWarning, InputError
@@ -141,6 +141,7 @@ def solve(
     grid: Grid, method: str, settings: Any, context: Context, tiling: Tiling | None = None
 ) -> Estimate:
     """Run a method, in tiles if the grid is large, and warn of what it reports."""
+    memory.reuse_freed()
     result = (tiling or Tiling()).solve(grid, method, settings, context)
     for caution in result.cautions:
         warnings.warn(caution, DataWarning, stacklevel=2)

@@ -21,11 +21,12 @@ from wavefill.grid.extent import check_extent
 from wavefill.grid.paths import points_between
 from wavefill.readers.growing import Growing
 from wavefill.records import Matrix, Records
+from wavefill.threads import ahead
 
 #: The cell size, in metres and seconds, of a matrix that states none.
 MATRIX_CELL = (10.0, 5.0)
 #: Records are worked on so many at a time, which keeps the work within the processor's cache.
-_BLOCK = 2**16
+_BLOCK = 2**17
 
 
 def to_grid(data: Records | Matrix, dx: float | None = None, dt: float | None = None) -> Grid:
@@ -108,12 +109,17 @@ def _from_records(records: Records, dx: float, dt: float) -> Grid:
         for name, array in vars(visits).items():
             found[name].add(array)
 
-    for block in _blocks(records):
-        cell = cells.of(records.position[block], records.time[block])
+    def place(block: slice) -> tuple[Ints, Floats, Visits | None]:
+        cell, value = cells.of(records.position[block], records.time[block]), records.value[block]
+        if source is None:
+            return cell, value, None
+        return cell, value, _visits(cells, cell, source[block], value, fixed[block])
+
+    for cell, value, visits in ahead(place, _blocks(records), lambda _: len(records) > 2**20):
         np.add.at(count, cell, 1)
-        np.add.at(total, cell, records.value[block])
-        if source is not None:
-            add(_visits(cells, cell, source[block], records.value[block], fixed[block]))
+        np.add.at(total, cell, value)
+        if visits is not None:
+            add(visits)
     for crossings in _crossings(records, cells, count == 0):
         cell = crossings.column.astype(np.int64) * cells.rows + crossings.row
         np.add.at(count, cell, 1)

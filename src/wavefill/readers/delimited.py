@@ -1,9 +1,7 @@
 """Text tables: CSV, TSV and columns set apart by blanks."""
 
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -16,13 +14,11 @@ from wavefill.readers.dialect import COMMENTS, Dialect, split
 from wavefill.readers.files import damaged
 from wavefill.readers.table import Batch, Table, Wanted, plain
 from wavefill.records import ReadLog
+from wavefill.threads import ahead
 
 _FORMATS = {",": "CSV", "\t": "TSV", " ": "text in columns"}
 _NULLS = [*numbers.BLANKS, "NA", "N/A", "NULL", "None"]
 MISSHAPEN = "too few or too many fields"
-_THREADS = 2
-
-T = TypeVar("T")
 
 
 def text_table(
@@ -39,27 +35,14 @@ def text_table(
         _check_points(name, dialect, [sample[key] for key in wanted if wanted[key]])
         parser = _Parser(name, dialect, wanted)
         blocks = (block for block in _below_header(lines(), dialect.skip) if not block.isspace())
-        for prepared in _ahead(parser.prepare, filter(None, blocks)):
+        for prepared in ahead(
+            parser.prepare, filter(None, blocks), lambda text: len(text) >= 2**20
+        ):
             yield parser.accept(*prepared)
         parser.finish(log, lenient)
 
     kind = _FORMATS.get(dialect.separator, f"CSV with {dialect.separator!r}")
     return Table(name, kind, sample, batches, dialect.decimal, units=dialect.units)
-
-
-def _ahead(work: Callable[[bytes], T], blocks: Iterator[bytes]) -> Iterator[T]:
-    """The work on each block, in order. Threads do the large ones ahead of their use."""
-    waiting: deque[Future[T]] = deque()
-    with ThreadPoolExecutor(_THREADS) as pool:
-        for block in blocks:
-            if not waiting and len(block) < 2**20:
-                yield work(block)
-                continue
-            waiting.append(pool.submit(work, block))
-            if len(waiting) > _THREADS:
-                yield waiting.popleft().result()
-        while waiting:
-            yield waiting.popleft().result()
 
 
 def _below_header(blocks: Iterable[bytes], skip: int) -> Iterator[bytes]:
@@ -88,6 +71,8 @@ class _Parser:
         self.good = self.bad = 0
         self.example = ""
         self.headers, self.ragged = 0, False
+        #: Whether all numbers so far were there. Looking for blanks costs a fifth of the time.
+        self._full = True
         # The columns after the last one of numbers hold notes, which people leave out or run on.
         numeric = [
             number
@@ -97,7 +82,7 @@ class _Parser:
         self.needed = max(numeric, default=0) + 1
 
     def prepare(self, block: bytes) -> tuple[bytes, pa.Table, list[str]]:
-        """The block tidied, its table, and its bad lines. This changes nothing in the parser."""
+        """The block tidied, its table, and its bad lines. Threads may do this in any order."""
         if self.dialect.separator == " ":
             block = single_spaces(block)
         elif b'"' in block and b' "' in block:
@@ -164,6 +149,11 @@ class _Parser:
                 )
 
     def _read_somehow(self, block: bytes) -> tuple[pa.Table, list[str]]:
+        if self._full:
+            try:
+                return self._read(block, typed=True, nulls=[])
+            except pa.ArrowInvalid:
+                self._full = False
         try:
             return self._read(block, typed=True)
         except pa.ArrowInvalid:
@@ -172,7 +162,9 @@ class _Parser:
             except pa.ArrowInvalid as error:
                 raise damaged(self.name, error) from None
 
-    def _read(self, block: bytes, typed: bool) -> tuple[pa.Table, list[str]]:
+    def _read(
+        self, block: bytes, typed: bool, nulls: list[str] = _NULLS
+    ) -> tuple[pa.Table, list[str]]:
         bad: list[str] = []
 
         def note(row: Any) -> str:
@@ -198,7 +190,7 @@ class _Parser:
             csv.ConvertOptions(
                 column_types=types,
                 include_columns=list(types),
-                null_values=_NULLS,
+                null_values=nulls,
                 decimal_point=self.dialect.decimal or ".",
                 check_utf8=False,
             ),

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
+from wavefill import memory
 from wavefill.arrays import Floats
 from wavefill.errors import InputError
 from wavefill.readers import dates, limits, numbers, times
@@ -31,6 +32,7 @@ def extract(reading: Reading) -> Rows:
 
     if "date" in roles and not reading.decide("date apart", dates_are_apart):
         del roles["date"]
+    memory.reuse_freed()
     expected = sum(map(_rows_expected, reading.tables))
     arrays: dict[str, Growing] = defaultdict(lambda: Growing(expected))
     pieces: dict[str, list] = defaultdict(list)

@@ -98,9 +98,15 @@ class Codes:
     def _look_up(self, whole: Ints) -> Ints:
         if (more := whole.max() + 1 - len(self._of_whole)) > 0:
             self._of_whole = np.r_[self._of_whole, np.full(more, -1, np.int32)]
-        new = pc.unique(pa.array(whole[self._of_whole[whole] < 0])).to_numpy()
-        self._of_whole[new] = self._number(new.tolist())
-        return self._of_whole[whole]
+        codes = self._of_whole.take(whole)
+        unseen = np.flatnonzero(codes < 0)
+        labels, known = whole[unseen], self.numbers
+        # Written backwards, so that each label is left with its first row.
+        self._of_whole[labels[::-1]] = unseen[::-1]
+        new = labels[self._of_whole[labels] == unseen]
+        self._of_whole[new] = [known.setdefault(str(n), len(known)) for n in new.tolist()]
+        codes[unseen] = self._of_whole[labels]
+        return codes
 
     def keep(self, numbers: Iterable[int]) -> None:
         """Forget all other labels, and number these afresh."""
