@@ -11,7 +11,7 @@ from scipy.fft import dctn, idctn
 from wavefill.arrays import Floats
 from wavefill.baselines.steps import Rounds, excess, mean_filled, next_penalty, norm
 
-#: The penalties on two of the stand-ins, over ρ, and the over-relaxation. They change only the pace.
+#: The penalties on two stand-ins, over ρ, and the over-relaxation. They change only the pace.
 _NUCLEAR, _OBSERVED, _RELAX = 0.03, 0.2, 1.7
 
 
