@@ -16,13 +16,16 @@ from wavefill.grid import Grid, to_grid
 from wavefill.grid.linking import link_trips
 from wavefill.grid.outliers import screen_records
 from wavefill.methods import Context, Estimate
-from wavefill.methods.base import Progress, silent
+from wavefill.methods.base import Progress, reporter, silent
 from wavefill.readers import ReadOptions, Source, read
 from wavefill.records import Matrix, Records
 from wavefill.scale.tiling import Tiling
 
 if TYPE_CHECKING:
     import xarray as xr
+
+#: The keywords that are neither the readers' nor a method's.
+_OWN = ("method", "dx", "dt", "units", "tile", "workers")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -52,7 +55,7 @@ class Plan:
         names = [field.name for field in dataclasses.fields(ReadOptions)]
         reading = ReadOptions(**{name: rest.pop(name) for name in names if name in rest})
         tiling = Tiling.of(rest.pop("tile", None), rest.pop("workers", None))
-        settings = methods.configure(method, rest)
+        settings = methods.configure(method, rest, [*_OWN, *names])
         return cls(method, settings, reading, dx, dt, units, tiling, dx_unit)
 
 
@@ -95,7 +98,7 @@ def estimate(
             f"({', '.join(part.label for part in parts)}). Call estimate_each for all of them, "
             "or choose one with lane, start and end."
         )
-    return next(fields_of(parts, plan, progress or silent))
+    return next(fields_of(parts, plan, reporter(progress)))
 
 
 def estimate_each(
@@ -103,7 +106,7 @@ def estimate_each(
 ) -> dict[str, xr.Dataset]:
     """Like `estimate`, for input with several days or `lane="each"`: the fields by their labels."""
     plan = Plan.of(options)
-    fields = fields_of(read(source, plan.reading), plan, progress or silent)
+    fields = fields_of(read(source, plan.reading), plan, reporter(progress))
     return {field.attrs["label"]: field for field in fields}
 
 

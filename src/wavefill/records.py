@@ -1,5 +1,6 @@
 """What readers hand on: measurements in SI, how to show them, and how they were read."""
 
+import copy
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -32,6 +33,8 @@ class ReadLog:
     rows: int = 0
     dropped: dict[str, int] = field(default_factory=dict)
     assumptions: list[str] = field(default_factory=list)
+    #: What is counted: the rows of a table, or the values in a matrix.
+    noun: str = "row"
 
     def drop(self, reason: str, rows: int) -> None:
         """Count rows that are left out."""
@@ -45,7 +48,7 @@ class ReadLog:
 
     def copy(self) -> "ReadLog":
         """An account that can be added to without changing this one."""
-        return ReadLog(list(self.sources), self.rows, dict(self.dropped), list(self.assumptions))
+        return copy.deepcopy(self)
 
 
 @dataclass(frozen=True)

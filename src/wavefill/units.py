@@ -2,7 +2,10 @@
 
 import math
 import re
+from datetime import timedelta
 from numbers import Real
+
+import numpy as np
 
 from wavefill.errors import InputError
 
@@ -79,7 +82,9 @@ def parse(amount: object, kind: str) -> float:
     >>> parse("10ft", "length"), parse(5, "duration")
     (3.048, 5.0)
     """
-    if isinstance(amount, Real) and not isinstance(amount, bool):
+    if kind == "duration" and isinstance(amount, timedelta | np.timedelta64):
+        value = float(np.timedelta64(amount) / np.timedelta64(1, "s"))
+    elif isinstance(amount, Real) and not isinstance(amount, bool | np.timedelta64):
         value = float(amount)
     elif isinstance(amount, str) and (match := _AMOUNT.fullmatch(amount)):
         value, unit = float(match[1]), match[2]

@@ -187,3 +187,32 @@ def test_any_matrix_gives_finite_speeds_that_are_not_absurd(values, dx, dt):
 def test_bad_settings_name_the_remedy(table, options, words):
     with pytest.raises(wavefill.InputError, match=words):
         wavefill.estimate(table, **CELLS, **options)
+
+
+def loops(speeds, period=300):
+    time, position = np.meshgrid(np.arange(speeds.shape[1]) * period, np.arange(len(speeds)) * 500)
+    columns = {"station": position, "time": time, "position (m)": position, "speed (m/s)": speeds}
+    return pd.DataFrame({name: values.ravel() for name, values in columns.items()}).dropna()
+
+
+@pytest.mark.parametrize("dt", [300, 60, 40])
+def test_steady_detector_values_are_not_taken_for_long_periods(dt):
+    speeds = np.full((10, 12), 28.0)
+    speeds[7, 3:8] = speeds[6, 4:7] = 5
+    field = wavefill.estimate(loops(speeds), dt=dt)
+    assert np.abs(field.speed - field.observed).mean() < 1
+    assert field.speed.sel(position=3500, time=1650, method="nearest") < 8
+
+
+def test_an_outage_on_a_calm_road_is_not_filled_with_confidence():
+    speeds = 28 + np.random.default_rng(0).normal(0, 0.3, (6, 60))
+    speeds[:, 8:50] = np.nan
+    with pytest.warns(wavefill.DataWarning, match="whole jam could be missed"):
+        std = wavefill.estimate(loops(speeds, 60)).speed_std
+    assert std[:, 29].min() > 6
+    assert std[:, :8].max() < 1
+
+
+def test_a_wave_speed_without_its_minus_sign_is_questioned(table):
+    grid = roads.grid_of(table).crop(slice(None), slice(0, 40))
+    assert "minus sign" in solve(grid, "gp", wave_speed="18km/h").cautions[0]

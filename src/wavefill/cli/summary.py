@@ -28,10 +28,11 @@ def _input(field: Contents) -> Iterator[Line]:
     log = field.recorded("input", {})
     sources, rows = log.get("sources", []), log.get("rows", 0)
     names = ", ".join(sources) if len(sources) <= _MOST_NAMES else counted(len(sources), "file")
+    noun = log.get("noun", "row")
     if names or rows:
-        yield "Read", " from ".join(filter(None, [rows and counted(rows, "row"), names]))
+        yield "Read", " from ".join(filter(None, [rows and counted(rows, noun), names]))
     for reason, number in log.get("dropped", {}).items():
-        yield "Dropped", f"{counted(number, 'row')}: {reason}"
+        yield "Dropped", f"{counted(number, noun)}: {reason}"
     for sentence in log.get("assumptions", []):
         yield "Assumed", sentence
 
@@ -79,8 +80,8 @@ def _result(field: Contents) -> Iterator[Line]:
     unit = field.estimate.attrs["units"].replace("1", "")
     low, mean, high = (amount(round(float(f(values)), 4)) for f in (np.min, np.mean, np.max))
     found = f"{low} to {high} {unit}".rstrip() + f"; mean {mean}"
-    if f"{quantity}_std" in field:
-        found += f"; mean standard deviation {amount(field[f'{quantity}_std'].values.mean())}"
+    if f"{quantity}_std" in field and np.isfinite(std := field[f"{quantity}_std"].values.mean()):
+        found += f"; mean standard deviation {amount(std)}"
     yield quantity.capitalize(), found
     validation = field.recorded("validation", {})
     errors = [

@@ -135,6 +135,7 @@ def _from_records(records: Records, dx: float, dt: float) -> Grid:
         cells.left * dt,
         Visits(**{name: held.array for name, held in found.items()}) if found else None,
         records.frame.quantity,
+        None if records.period is None or not fixed.any() else np.median(records.period[fixed]),
     )
 
 
@@ -190,15 +191,27 @@ def _from_matrix(matrix: Matrix, dx: float | None, dt: float | None) -> Grid:
     seen = ~np.isnan(matrix.values)
     if not seen.any():
         raise InputError("The matrix has no observations: every cell is missing. Check the file.")
+    for flag, given, own, unit in (("--dx", dx, matrix.dx, "m"), ("--dt", dt, matrix.dt, "s")):
+        if given and own and abs(given / own - 1) > 1e-3:
+            _warn(
+                f"The matrix states cells of {own:g} {unit}, and {flag} calls them "
+                f"{given:g} {unit}, which stretches it. A matrix is not regridded; leave out "
+                f"{flag} to keep its scale.",
+                matrix,
+            )
     dx, dt = dx or matrix.dx, dt or matrix.dt
     if dx is None or dt is None:
         dx, dt = dx or MATRIX_CELL[0], dt or MATRIX_CELL[1]
-        sentence = (
+        _warn(
             f"The matrix does not state its cell size; {dx:g} m × {dt:g} s is assumed. "
-            "Pass --dx and --dt."
+            "Pass --dx and --dt.",
+            matrix,
         )
-        matrix.log.assume(sentence)
-        warnings.warn(sentence, DataWarning, stacklevel=2)
     values = np.asarray(matrix.values, float)
     quantity = matrix.frame.quantity
     return Grid(values, seen.astype(np.int32), dx, dt, matrix.x0, matrix.t0, None, quantity)
+
+
+def _warn(sentence: str, matrix: Matrix) -> None:
+    matrix.log.assume(sentence)
+    warnings.warn(sentence, DataWarning, stacklevel=3)

@@ -44,6 +44,8 @@ class Grid:
     #: Who was seen where, if the records said.
     visits: Visits | None = None
     quantity: str = "speed"
+    #: The seconds that detectors usually average over, if the records said.
+    period: float | None = None
 
     @classmethod
     def of(cls, values: Floats, dx: float, dt: float) -> Self:

@@ -16,6 +16,8 @@ CROWDED = 2.0
 STREAK = 1.5
 #: The speed in m/s at which tracks are followed where the data is not a speed.
 USUAL_SPEED = 20.0
+#: The longest period, in seconds, that a matrix's repeated values are taken to show.
+LONGEST_PERIOD = 300.0
 
 
 @dataclass(frozen=True)
@@ -125,12 +127,19 @@ def _station_points(visits: Visits, grid: Grid, columns: int) -> Points:
     same_station = (np.diff(row) == 0) & (np.diff(visits.source) == 0)
     repeated = same_station & (np.diff(column) == 1) & (np.diff(visits.value) == 0)
     run = np.cumsum(np.r_[True, ~repeated][: len(row)]) - 1
-    length = max(columns, int(np.median(np.bincount(run)))) if len(row) else 1
-    # Periods are counted from where the runs usually start, so that none is cut in two.
-    starts = column[np.flatnonzero(np.diff(run, prepend=-1))]
-    phase = int(np.bincount(starts % length, minlength=1).argmax())
-    period = (column - phase) // length + 1
-    which = np.unique(row * (grid.shape[1] + 2) + period, return_inverse=True)[1]
+    runs = np.bincount(run)
+    if grid.period is not None:
+        length = round(grid.period / grid.dt)
+    else:  # A value that stays the same may just be steady, so the short runs show the period.
+        length = int(min(np.quantile(runs, 0.1), LONGEST_PERIOD / grid.dt)) if len(row) else 1
+    if length > columns:
+        # Each run is cut into whole periods, so that no point spans a change.
+        pieces = np.maximum(np.round(runs / length), 1).astype(np.int64)
+        along = np.arange(len(row)) - (np.cumsum(runs) - runs)[run]
+        which = (np.cumsum(pieces) - pieces)[run] + along * pieces[run] // runs[run]
+    else:
+        length = columns
+        which = np.unique(row * grid.shape[1] + column // length, return_inverse=True)[1]
     size = np.bincount(which)
     station, step = (np.round(np.bincount(which, x) / size).astype(np.int64) for x in (row, column))
     value, ones = np.bincount(which, visits.value) / size, np.ones(len(size))

@@ -1,6 +1,6 @@
 """The estimators. A new one is a module that fits `base.Method`, and a line in `METHODS`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib import import_module
 from typing import Any, cast
 
@@ -29,6 +29,6 @@ def load(name: str) -> Method:
     return cast(Method, import_module(f"{__name__}.{METHODS[name]}"))
 
 
-def configure(name: str, given: Mapping[str, Any]) -> Any:
-    """The checked settings of the method of this name."""
-    return settings.build(load(name).Settings, given, name)
+def configure(name: str, given: Mapping[str, Any], others: Sequence[str] = ()) -> Any:
+    """The checked settings of the method of this name. A stray name may be meant for `others`."""
+    return settings.build(load(name).Settings, given, name, others)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from wavefill.arrays import Floats
+from wavefill.errors import InputError
 from wavefill.grid import Grid
 
 #: Told the name of a stage, the steps done, and the steps expected (None if unknown).
@@ -13,6 +14,13 @@ Progress = Callable[[str, int, int | None], None]
 
 def silent(stage: str, done: int, total: int | None) -> None:
     """Report progress to nobody."""
+
+
+def reporter(progress: Progress | None) -> Progress:
+    """What a user gave for `progress`, checked."""
+    if progress and not callable(progress):
+        raise InputError("progress must be a function of (stage, done, total), such as print.")
+    return progress or silent
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
+from wavefill.adaptive import holes
 from wavefill.adaptive.direction import flipped, runs_against_travel
 from wavefill.adaptive.learning import Trial, calibrated, folds_of
 from wavefill.adaptive.model import Model, plausible
@@ -111,12 +113,14 @@ def kriged(trial: Trial, model: Model) -> Floats:
 def finish(trial: Trial, values: Floats, tuning: Tuning) -> Estimate:
     """The answer, with its uncertainty, and its rows in the order that they came in."""
     rows = slice(None, None, -1 if tuning.settings.against_travel else 1)
+    model, blind = tuning.settings.model, holes.blindness(trial.grid)
+    std = np.maximum(model.std(trial.posterior), holes.UNKNOWN * abs(model.process.mean) * blind)
     return Estimate(
         plausible(values, trial.grid)[rows],
         tuning.settings,
-        tuning.settings.model.std(trial.posterior)[rows],
+        std[rows],
         validation=tuning.validation,
-        cautions=tuning.cautions,
+        cautions=tuning.cautions + holes.cautions_of(blind),
     )
 
 
@@ -131,6 +135,11 @@ def _prepared(grids: Sequence[Grid], settings: Settings) -> tuple[list[Grid], Se
                 f"Ignored {wild:,} observed cell{'s' * (wild != 1)} with a wild speed, far from "
                 "all the neighbours. Pass --keep-outliers to use every cell."
             )
+    if settings.model is None and (settings.wave_speed or 0) > 0:
+        cautions.append(
+            "The wave speed is positive, which is downstream. Congestion waves travel upstream: "
+            "if that is meant, give it a minus sign, like --wave-speed -19km/h."
+        )
     against = settings.against_travel
     if against is None:
         against = 2 * sum(map(runs_against_travel, ready)) > len(ready)

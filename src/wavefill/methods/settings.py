@@ -1,9 +1,10 @@
 """Declaring a method's settings, and reading them from text or Python values."""
 
 import dataclasses
+import difflib
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from wavefill import units
@@ -15,7 +16,7 @@ def setting(default: Any, parse: Callable[[Any], Any], about: str) -> Any:
     return dataclasses.field(default=default, metadata={"parse": parse, "about": about})
 
 
-def build(kind: type, given: Mapping[str, Any], method: str) -> Any:
+def build(kind: type, given: Mapping[str, Any], method: str, others: Sequence[str] = ()) -> Any:
     """The settings of a method, from what the user gave."""
     fields = {field.name: field for field in dataclasses.fields(kind)}
     values = {}
@@ -24,8 +25,10 @@ def build(kind: type, given: Mapping[str, Any], method: str) -> Any:
         if value is None:
             continue
         if name not in fields:
+            close = difflib.get_close_matches(name, [*fields, *others], 1, 0.75)
             raise InputError(
                 f"The method {method} has no setting {spelt!r}. It has: {', '.join(fields)}."
+                + "".join(f" Did you mean {match!r}?" for match in close)
             )
         try:
             values[name] = fields[name].metadata["parse"](value)

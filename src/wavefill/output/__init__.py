@@ -31,8 +31,8 @@ WRITERS = {
 }
 
 
-def save(field: "xr.Dataset", path: Name) -> None:
-    """Write a field to a file, whole or not at all.
+def save(field: "xr.Dataset", path: Name | Iterable[Name]) -> None:
+    """Write a field to a file, or to several, whole or not at all.
 
     Args:
         field: A field, from `estimate` or `open_field`.
@@ -42,7 +42,7 @@ def save(field: "xr.Dataset", path: Name) -> None:
     Raises:
         InputError: The format is unknown, or the file cannot be written.
     """
-    save_all(field, [path])
+    save_all(field, [path] if isinstance(path, str | os.PathLike) else list(path))
 
 
 def save_all(field: "Field", paths: Sequence[Name]) -> None:

@@ -79,6 +79,8 @@ def settings_of(field: Field, given: Collection[str] = ()) -> list[tuple[str, st
         return []
     values = field.recorded("settings", {})
     unit = field.estimate.attrs["units"] if field.attrs["quantity"] == "speed" else "m/s"
+    if field.attrs["quantity"] != "speed":
+        values.pop("noise", None)  # It is written as a speed, which it then is not.
     return [
         (
             setting.name,

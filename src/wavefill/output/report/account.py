@@ -48,8 +48,10 @@ def _read(log: dict[str, Any], field: xr.Dataset, answers: Answers) -> list[str]
     names = [_file_name(source) for source in log.get("sources", [])]
     if len(names) > MOST_SOURCES:
         names[MOST_SOURCES - 1 :] = [f"and {len(names) - MOST_SOURCES + 1:,} more files"]
-    rows, grid = log.get("rows", 0), answers.road.grid
-    origin = " from ".join(filter(None, [rows and phrases.counted(rows, "row"), ", ".join(names)]))
+    rows, grid = log.get("rows", 0), answers.past.grid
+    origin = " from ".join(
+        filter(None, [rows and phrases.counted(rows, log.get("noun", "row")), ", ".join(names)])
+    )
     coverage = (
         f"Observations fall in {phrases.share(grid.seen.mean())} of the "
         f"{grid.shape[0]:,} × {grid.shape[1]:,} cells, each {phrases.cell(field)}."
