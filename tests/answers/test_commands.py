@@ -134,3 +134,22 @@ def test_a_mistake_is_one_message_and_no_file(line, message, tmp_path, capsys):
     assert run(line.split()) == 2
     assert message in capsys.readouterr().err
     assert sorted(path.name for path in tmp_path.iterdir()) == ["field.nc", "flow.nc"]
+
+
+@pytest.mark.parametrize("command", ["travel-times", "congestion"])
+def test_a_forecast_is_left_out_and_that_is_said(saved, command, capsys, tmp_path):
+    live = saved.assign_coords(forecast=saved.time > 1260)
+    wavefill.save(live, "live.nc")
+    wavefill.save(saved.sel(time=slice(1260)), "past.nc")
+    note = "9 min of forecast, which these figures leave out"
+    for name in ("live", "past"):
+        outputs = [f"-o{name}.{suffix}" for suffix in ("csv", "html", "png")]
+        assert run([command, f"{name}.nc", *outputs]) == 0
+        assert (note in " ".join(capsys.readouterr().out.split())) == (name == "live")
+        assert (note in (tmp_path / f"{name}.html").read_text("utf-8")) == (name == "live")
+    assert pd.read_csv("live.csv").equals(pd.read_csv("past.csv"))
+    answer = getattr(wavefill, command.replace("-", "_"))
+    assert answer(live).attrs["forecast_left_out"] == 540
+    assert len(answer(live.drop_vars("forecast"))) > len(answer(live))
+    with pytest.raises(wavefill.InputError, match="only a forecast"):
+        answer(live.sel(time=live.forecast))

@@ -9,7 +9,7 @@ import xarray as xr
 from wavefill import units
 from wavefill.analysis.events import Event, find_events, rests_on_little
 from wavefill.analysis.patches import PULL_AWAY, Scene
-from wavefill.analysis.road import Amount, Road
+from wavefill.analysis.road import Amount, Road, forecast_seconds
 from wavefill.errors import InputError
 
 THRESHOLD = "60%"
@@ -46,7 +46,7 @@ def congestion(
     """Find the queues and waves in a speed field, the most severe first.
 
     Args:
-        field: A speed field.
+        field: A speed field. The forecast of a live one is left out.
         threshold: Traffic under this is congested: a share of the free-flow speed like `"60%"`, a
             speed like `"45mph"`, or a number in the field's own unit.
         free_flow: The free-flow speed. Read from the field if not given.
@@ -81,6 +81,7 @@ def congestion(
         "threshold": limit / road.value_unit,
         "free_flow_speed": None if free_speed is None else free_speed / road.value_unit,
         "free_flow_given": free_flow is not None,
+        "forecast_left_out": forecast_seconds(field),
         "speed_unit": road.frame.unit,
         "position_unit": road.frame.position_unit,
         "min_duration": shortest,

@@ -42,8 +42,8 @@ class Road:
 
     @classmethod
     def of_speeds(cls, field: xr.Dataset, purpose: str) -> Self:
-        """A field that must be one of speeds, for the purpose named."""
-        road = cls.of(field)
+        """A field that must be one of speeds, for the purpose named. Any forecast is left out."""
+        road = cls.of(without_forecast(check_field(field)))
         if road.frame.quantity != "speed":
             raise InputError(
                 f"This field holds {road.frame.quantity}, and {purpose} can only be found from "
@@ -148,6 +148,24 @@ class Road:
                 f"The clocks change around {stamp} in {zone}. Add the offset from UTC, like +01:00."
             )
         return local
+
+
+def forecast_seconds(field: xr.Dataset) -> float:
+    """How much of a live field is forecast; 0 for any other field."""
+    columns = int(field["forecast"].sum()) if "forecast" in field.coords else 0
+    return columns * float(field.attrs["dt_s"])
+
+
+def without_forecast(field: xr.Dataset) -> xr.Dataset:
+    """The columns of a field that lie before its present."""
+    if not forecast_seconds(field):
+        return field
+    if field["forecast"].all():
+        raise InputError(
+            "This field holds only a forecast. Use the whole field, or call "
+            "field.drop_vars('forecast') to treat the forecast as fact."
+        )
+    return field.isel(time=~field["forecast"].to_numpy().astype(bool))
 
 
 def _checked(field: xr.Dataset) -> Plain:

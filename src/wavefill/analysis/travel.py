@@ -9,7 +9,7 @@ import xarray as xr
 
 from wavefill import units
 from wavefill.analysis import driving
-from wavefill.analysis.road import Amount, Road
+from wavefill.analysis.road import Amount, Road, forecast_seconds
 from wavefill.arrays import Floats
 from wavefill.errors import InputError
 from wavefill.field import to_seconds
@@ -35,7 +35,7 @@ def travel_times(
     A time is a datetime, a time of day like `"07:30"`, or seconds, to suit the field.
 
     Args:
-        field: A speed field.
+        field: A speed field. The forecast of a live one is left out.
         origin: Where the trips begin. The upstream end of the field if not given.
         destination: Where they end. The downstream end if not given.
         departures: The departure times. The middle of each time step if not given.
@@ -82,6 +82,7 @@ def travel_times(
         "position_unit": road.frame.position_unit,
         "free_flow_speed": free_speed / road.value_unit,
         "free_flow_given": free_flow is not None,
+        "forecast_left_out": forecast_seconds(field),
         "speed_unit": road.frame.unit,
     }
     return table

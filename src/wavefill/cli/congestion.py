@@ -64,6 +64,7 @@ def command(
         ("Events", answer_text.event_count(events)),
         ("Assumed", assumed(events)),
         ("Left out", answer_text.left_out(events)),
+        ("Forecast", answer_text.forecast_note(field)),
         *cautions(field),
         *(("Wrote", path) for path in outputs),
     ]

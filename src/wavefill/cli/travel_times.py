@@ -78,6 +78,7 @@ def command(
         ("Trips", answer_text.trip_count(figures)),
         *answer_text.trip_facts(times, figures, words),
         ("Assumed", assumed(times)),
+        ("Forecast", answer_text.forecast_note(field)),
         *cautions(field),
         *(("Wrote", path) for path in written),
     ]

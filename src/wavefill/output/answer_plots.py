@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from wavefill.analysis.congestion import congestion
+from wavefill.analysis.road import without_forecast
 from wavefill.arrays import Floats
 from wavefill.errors import InputError
 from wavefill.output.diagram import Diagram, block_means
@@ -109,7 +110,7 @@ def plot_congestion(
     ax = _draw_field(field, ax)
     title, threshold = "Congestion", events.attrs.get("threshold", np.inf)
     if np.isfinite(threshold):
-        _outline(ax, field, threshold)
+        _outline(ax, without_forecast(field), threshold)
         title += f": under {threshold:.3g} {events.attrs['speed_unit']}"
     events = events.head(MOST_LABELS)
     _mark_heads(ax, field, events[events["kind"] == "standing"], threshold)

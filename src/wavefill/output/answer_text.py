@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from wavefill import units
+from wavefill.analysis.road import forecast_seconds
 from wavefill.field import recorded
 from wavefill.output.clock import on_clock
 from wavefill.output.phrases import counted
@@ -77,6 +78,13 @@ def doubts(field: xr.Dataset) -> list[str]:
     """The reasons to trust a field less than usual."""
     unfinished = "The method stopped before it converged, so the estimate is provisional."
     return recorded(field, "cautions", []) + [unfinished] * (not field.attrs.get("converged", 1))
+
+
+def forecast_note(field: xr.Dataset) -> str:
+    """That the answers leave out a live field's forecast; empty if it has none."""
+    if not (seconds := forecast_seconds(field)):
+        return ""
+    return f"The field ends in {duration(seconds)} of forecast, which these figures leave out."
 
 
 def trip_facts(times: pd.DataFrame, figures: pd.Series, words: Words) -> list[tuple[str, str]]:

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from wavefill.analysis.congestion import congestion
-from wavefill.analysis.road import Road
+from wavefill.analysis.road import Road, without_forecast
 from wavefill.analysis.travel import reliability, travel_times
 from wavefill.errors import InputError
 from wavefill.output.answer_text import Words
@@ -21,7 +21,9 @@ MOST_EVENTS = 200
 class Answers:
     """A field's travel times and events; None where it has no moving traffic to give them."""
 
+    #: The whole field, which the diagram draws, and the part of it that is no forecast.
     road: Road
+    past: Road
     words: Words
     times: pd.DataFrame | None
     events: pd.DataFrame | None
@@ -30,15 +32,17 @@ class Answers:
     def of(cls, field: xr.Dataset, times: pd.DataFrame | None, events: pd.DataFrame | None) -> Self:
         """Work out whichever table is not given, with the other's free-flow speed."""
         road = Road.of(field)
+        known = without_forecast(field)
+        past = road if known is field else Road.of(known)
         _check(times, "origin", "travel_times", road)
         _check(events, "threshold", "congestion", road)
         tables = [table for table in (times, events) if table is not None]
         given = tables[0].attrs if tables else {}
         free_flow = given.get("free_flow_speed") if given.get("free_flow_given") else None
-        if road.frame.quantity == "speed" and (free_flow or np.mean(road.values > 0) > 0.02):
+        if road.frame.quantity == "speed" and (free_flow or np.mean(past.values > 0) > 0.02):
             times = travel_times(field, free_flow=free_flow) if times is None else times
             events = congestion(field, free_flow=free_flow) if events is None else events
-        return cls(road, Words(field), times, events)
+        return cls(road, past, Words(field), times, events)
 
     @property
     def figures(self) -> pd.Series:

@@ -101,7 +101,7 @@ def _since_start(times: pd.Series, road: Road) -> Floats:
 
 def _chosen_time(answers: Answers) -> float:
     """The time that the page opens on: when the road is slowest, or has the most traffic."""
-    road = answers.road
+    road = answers.past
     means = np.nan_to_num(road.values).mean(axis=0)
     column = np.argmin(means) if road.frame.quantity == "speed" else np.argmax(means)
     return float((column + 0.5) * road.grid.dt)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from wavefill.analysis.road import without_forecast
 from wavefill.field import recorded
 from wavefill.output import answer_text as text
 from wavefill.output import phrases
@@ -26,7 +27,7 @@ _MEANINGS = {
 
 def heading(field: xr.Dataset, answers: Answers, title: str | None) -> dict[str, str]:
     """The title, and the road and period that the report covers."""
-    road, words = answers.road, answers.words
+    road, words = answers.past, answers.words
     first, last = road.positions([0, road.grid.shape[0]])
     begins, ends = road.times([0, road.grid.shape[1]])
     other_day = road.frame.datetimes and begins.date() != ends.date()
@@ -42,8 +43,9 @@ def heading(field: xr.Dataset, answers: Answers, title: str | None) -> dict[str,
 def summary(field: xr.Dataset, answers: Answers) -> dict[str, Any]:
     """The main findings: a few sentences, the figures that stand out, and any warnings."""
     tiles = _trip_tiles(answers) + _event_tiles(answers) or _value_tiles(field, answers)
+    sentences = filter(None, [*_sentences(answers), text.forecast_note(field)])
     return {
-        "lead": _unbroken(" ".join(_sentences(answers)), answers),
+        "lead": _unbroken(" ".join(sentences), answers),
         "tiles": [*tiles, _trust_tile(field, answers)],
         "warnings": [without_hints(doubt) for doubt in text.doubts(field)],
     }
@@ -152,7 +154,7 @@ def _event_tiles(answers: Answers) -> list[tuple[str, str, str]]:
 
 def _value_tiles(field: xr.Dataset, answers: Answers) -> list[tuple[str, str, str]]:
     name = answers.road.frame.quantity
-    values = field[name].to_numpy()
+    values = without_forecast(field)[name].to_numpy()
     return [
         (f"Mean {name}", _value(np.nanmean(values), answers), "over the road and the period"),
         (f"Highest {name}", _value(np.nanmax(values), answers), "in any one cell"),
@@ -163,7 +165,7 @@ def _trust_tile(field: xr.Dataset, answers: Answers) -> tuple[str, str, str]:
     validation = recorded(field, "validation", {})
     if "mae" in validation:
         return "Typical error", _value(validation["mae"], answers, 2), "on held-out data"
-    return "Cells observed", phrases.share(answers.road.grid.seen.mean()), "the rest are estimated"
+    return "Cells observed", phrases.share(answers.past.grid.seen.mean()), "the rest are estimated"
 
 
 def _value(value: float, answers: Answers, digits: int = 3) -> str:
