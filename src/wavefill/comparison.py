@@ -93,6 +93,7 @@ def compare(
             the observations as a DataArray over `(position, time)`, NaN where empty, and returns
             an array of that shape in the same unit. All of wavefill's methods if not given.
         truth: The true field, or all the traffic. The unobserved cells are scored against it.
+            Of a wavefill field, saved or not, the estimate is used.
         complete: True if the source holds every vehicle, so that shares of them are drawn. False
             if it is a sample, so that vehicles are held out. If neither this, `shares` nor `truth`
             is given, the density of the records decides, and a warning says which it is.

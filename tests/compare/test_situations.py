@@ -233,3 +233,28 @@ def test_the_protocol_runs_on_a_simulated_corridor(sumo_road):
     smoothed, flat = result.summary["mae"]
     assert list(result.summary["runs"]) == [10, 10]
     assert smoothed < flat / 2
+
+
+@pytest.mark.parametrize("form", ["nc", "parquet", "csv", "dataset", "live"])
+def test_a_wavefill_field_as_the_truth_is_its_estimate(tmp_path, form):
+    records = traffic(20, headway=12)
+    truth = field = wavefill.estimate(records, method="asm", units="us", **CELLS)
+    if form == "live":
+        truth = field.assign_coords(forecast=field.time > 200)
+        field = field.sel(time=slice(200))
+    elif form != "dataset":
+        wavefill.save(field, truth := tmp_path / f"field.{form}")
+    result = wavefill.compare(records[:100], truth=truth, methods=zero, units="us", **SI)
+    np.testing.assert_allclose(result.fields["truth"], field["speed"])
+    unseen = field["speed"].to_numpy()[result.fields["observed"].isnull()]
+    assert result.summary["mae"].item() == pytest.approx(unseen.mean())
+    assert "the estimated speed of a wavefill field" in result.about
+    assert ("without its forecast" in result.about) == (form == "live")
+
+
+def test_a_damaged_field_is_not_read_as_another_kind_of_truth(tmp_path):
+    path = tmp_path / "field.csv"
+    wavefill.save(wavefill.estimate(traffic(5), method="asm", **CELLS), path)
+    pd.read_csv(path).drop(index=3).to_csv(path, index=False)
+    with pytest.raises(InputError, match=r"In the truth: .* one row for each cell"):
+        wavefill.compare(traffic(2), truth=path, methods=zero, **SI)

@@ -11,7 +11,8 @@ import numpy as np
 import xarray as xr
 
 from wavefill import api
-from wavefill.analysis.scoring import trials
+from wavefill.analysis.road import forecast_seconds
+from wavefill.analysis.scoring import saved, trials
 from wavefill.analysis.scoring.folds import held_out
 from wavefill.errors import DataWarning, InputError
 from wavefill.grid.binning import cell_index
@@ -58,7 +59,9 @@ def set_up(
     if truth is not None:
         if protocol.repeats not in (None, 1):
             raise InputError("With a truth there is only one run to score. Drop --repeats.")
-        return trials.against(data, _read_truth(truth, data, plan.reading), cell), data
+        found, remark = _read_truth(truth, data, plan.reading)
+        study = trials.against(data, found, cell)
+        return replace(study, about=study.about + remark), data
     repeats = protocol.repeats or PAPER_REPEATS
     if not (_looks_complete(data) if protocol.complete is None else protocol.complete):
         return held_out(data, cell, repeats, protocol.seed), data
@@ -78,12 +81,18 @@ def _read_one(source: Source, options: ReadOptions) -> Records | Matrix:
     return parts[0]
 
 
-def _read_truth(truth: Source, data: Records | Matrix, options: ReadOptions) -> Records | Matrix:
-    """The truth, read like the input, whose log gets its account too."""
-    options = replace(options, variable="truth" if _holds_truth(truth) else None)
-    if isinstance(data, Records) and _is_array(truth):
-        options = ReadOptions(**{name: getattr(options, name) for name in _FOR_ARRAYS})
+def _read_truth(
+    truth: Source, data: Records | Matrix, options: ReadOptions
+) -> tuple[Records | Matrix, str]:
+    """The truth, and a remark if it is an estimate. The input's log gets its account too."""
+    options, remark = replace(options, variable="truth" if _holds_truth(truth) else None), ""
     try:
+        if (field := saved.field_in(truth)) is not None:
+            truth, options = saved.estimate_of(field, options)
+            remark = f" The truth is the estimated {options.quantity} of a wavefill field"
+            remark += ", without its forecast." if forecast_seconds(field) else "."
+        elif isinstance(data, Records) and _is_array(truth):
+            options = ReadOptions(**{name: getattr(options, name) for name in _FOR_ARRAYS})
         found = _read_one(truth, options)
     except InputError as error:
         raise InputError(f"In the truth: {error}") from None
@@ -92,14 +101,15 @@ def _read_truth(truth: Source, data: Records | Matrix, options: ReadOptions) -> 
     for sentence in found.log.assumptions:
         if sentence not in data.log.assumptions:
             data.log.assume(f"In the truth: {sentence}")
-    if found.frame.unit != data.frame.unit:
+    # A field's unit is certain, so beside one only a matrix may have been misread.
+    if found.frame.unit != data.frame.unit and (field is None or isinstance(data, Matrix)):
         warnings.warn(
             f"The truth is read in {found.frame.unit} and the observations in {data.frame.unit}. "
             "If both are in one unit, pass --speed-unit.",
             DataWarning,
             stacklevel=4,
         )
-    return found
+    return found, remark
 
 
 def _is_array(source: Source) -> bool:
