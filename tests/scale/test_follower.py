@@ -241,3 +241,39 @@ def test_mistakes_are_explained_and_do_no_harm():
         with pytest.raises(InputError, match=cause):
             act()
     assert follower.update().identical(before)
+
+
+@pytest.mark.parametrize("updated", [False, True])
+def test_a_mistaken_now_is_refused_and_loses_nothing(updated):
+    start = pd.Timestamp("2026-03-02 08:00")
+    dated = FEED.assign(time=start + pd.to_timedelta(FEED.time, "s"))
+    steady, mistaken = (Follower(**OPTIONS | {"dx": 200, "dt": 60}) for _ in range(2))
+    for follower in (steady, mistaken):
+        follower.add(dated[FEED.time < 900])
+        if updated:
+            follower.update()
+        follower.add(dated[FEED.time >= 900])
+    for now, cause in (
+        (900, "have dates"),
+        (1000 * start.timestamp(), "have dates"),
+        (True, "cannot be True"),
+        ("2026-03-02 07:30", "far behind the feed"),
+        ("2026-03-02 08:15", "far behind the feed"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            mistaken.update(now)
+    assert mistaken.update(start.timestamp() + 1800).identical(steady.update("2026-03-02 08:30"))
+    with pytest.raises(InputError, match="far behind the feed"):
+        mistaken.update(start)
+
+
+def test_a_true_now_is_kept_beside_wrong_clocks_and_a_clock_that_is_set_back():
+    follower, _ = started(dx=200, dt=60)
+    follower.add(during(1200, 1230).assign(time=9000))
+    assert follower.update(1230).attrs["newest_record"] == 1198
+    follower.add(FEED.assign(time=FEED.time + 9000))
+    follower.update()
+    for now in range(30, 151, 30):
+        follower.add(during(now - 30, now))
+        field = follower.update(now)
+    assert field.attrs["newest_record"] == 148

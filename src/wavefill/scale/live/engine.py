@@ -77,6 +77,8 @@ class Engine:
 
     def update(self, now: float | None = None, silence: float = 0.0) -> "xr.Dataset | None":
         """The field at a given time, or so many seconds after the newest record."""
+        if now is not None:
+            self._check_present(now)
         self.admit(now)
         window = self.window
         if not len(window.records) or window.newest is None:
@@ -136,6 +138,17 @@ class Engine:
                 self.tell(f"Rows are left out ({reason}). The field's attribute input counts them.")
         self.reported = dict(self.log.dropped)
         return self.window.changed is not None
+
+    def _check_present(self, now: float) -> None:
+        """Refuse a present that would have good records left out as lying in the future."""
+        arrivals = np.concatenate([np.empty(0, RECORD), *self._waiting])
+        if (reached := self.window.far_ahead_of(now, arrivals)) is not None:
+            given, feed = (_stamp(time, self.intake.frame) for time in (now, reached))
+            zone = " UTC" if self.intake.frame.timezone else ""
+            raise InputError(
+                f"now is {given}{zone}, far behind the feed, which has reached {feed}{zone}. "
+                "Give the present on the records' clock, or leave now out."
+            )
 
     def _on_cells(self, now: float) -> tuple[ReadLog, Grid, int]:
         """The whole road from the window's start to the forecast's end, and its past columns."""

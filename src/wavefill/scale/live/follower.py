@@ -61,6 +61,9 @@ class Follower:
         Returns:
             A field like that of `estimate`. Its coordinate `forecast` is true for the columns
             that begin at or after the present.
+
+        Raises:
+            InputError: `now` is of the wrong kind, or far behind the feed. Nothing has changed.
         """
         field = self._engine.update(None if now is None else self._engine.intake.seconds(now))
         if self._state is not None:

@@ -32,6 +32,8 @@ Piece: TypeAlias = bytes | pd.DataFrame
 OPENING_RECORDS, OPENING_SECONDS, MOST_ROWS = 200, 600.0, 30_000
 #: The latest pieces cover so many seconds, for each vehicle's last fix, and are at most so many.
 LATEST_SECONDS, MOST_PIECES = 180.0, 200
+#: The numbers that can be seconds since 1970: from 1973 to 2255.
+UNIX_TIMES = 1e8, 9e9
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,14 @@ class Intake:
 
     def seconds(self, moment: Any) -> float:
         """A time that the user gave, in the seconds of the records."""
+        if isinstance(moment, bool | np.timedelta64):
+            raise InputError(f"now cannot be {moment!r}. Give a datetime, or seconds.")
         if isinstance(moment, Real) and np.isfinite(float(moment)):
+            if self.frame.datetimes and not UNIX_TIMES[0] <= float(moment) < UNIX_TIMES[1]:
+                raise InputError(
+                    f"The records' times have dates, so now cannot be {moment}. "
+                    "Give a datetime, or seconds since 1970."
+                )
             return float(moment)
         try:
             stamp = pd.Timestamp(moment)

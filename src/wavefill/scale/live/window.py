@@ -88,6 +88,23 @@ class Window:
         kept = self.records["time"] + self.records["period"] / 2 >= oldest
         self._merge(self.records[kept], fresh[on_road], log)
 
+    def far_ahead_of(self, now: float, arrivals: np.ndarray) -> float | None:
+        """The time that the feed has reached with these arrivals, if that shows `now` is wrong."""
+        limit = now + max(LEAP, 3 * float(arrivals["period"].max(initial=self.period)))
+        ends = arrivals["time"] + arrivals["period"] / 2
+        if not len(ends):
+            reached = None if self.only_late else self.newest
+        elif ends.max() <= limit:
+            # The arrivals agree with it, as they do after the clock is set back.
+            reached = None
+        elif self.newest is None:
+            reached = _lower_median(ends[-200:])
+        else:
+            # Wrong clocks are a minority, or do not lead on from the rest.
+            bulk = min(_lower_median(ends[-200:]), _reach(ends, self.newest, limit - now))
+            reached = max(self.newest, bulk)
+        return reached if reached is not None and reached > limit else None
+
     def as_records(self, frame: Frame, log: ReadLog) -> Records:
         """The window as a reader would hand it on."""
         who, period = self.records["who"], self.records["period"]
