@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.readers.traffic import EPOCH, cells, loops, one, probes
+from tests.readers.traffic import EPOCH, cells, loops, one, probes, said
 from wavefill import InputError
 
 LOOPS = loops()
@@ -123,3 +123,38 @@ def test_pems(tmp_path):
         assert records.log.dropped["not on the main line"] == 4
         assert len(records) == 6
     np.testing.assert_allclose(one(path, direction="N", quantity="flow").value, 1.0)
+
+
+def two_sides(first, second):
+    ids = LOOPS.station.astype(str)
+    other = LOOPS.assign(station=ids.map(second.format), **{"speed (km/h)": 18.0})
+    return pd.concat([LOOPS.assign(station=ids.map(first.format)), other])
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ("D{}_NB", "D{}_SB"),
+        ("I5N-{}", "I5S-{}"),
+        ("West St {} northbound", "West St {} southbound"),
+    ],
+)
+def test_directions_in_ids(first, second):
+    table = two_sides(first, second)
+    with pytest.raises(InputError, match=r"'station'.*--direction [Nn].*--direction [Ss]"):
+        one(table)
+    records = one(table, direction="south")
+    np.testing.assert_allclose(records.value, 5)
+    assert records.log.dropped == {"the other direction": len(LOOPS)}
+
+
+@pytest.mark.parametrize("ids", [["S1", "S2", "S3", "S4"], ["North St", "Elm", "South St", "Oak"]])
+def test_names_are_not_directions(ids):
+    assert len(one(LOOPS.assign(station=ids * 6))) == len(LOOPS)
+
+
+def test_detectors_in_one_place_that_disagree():
+    table = two_sides("{}a", "{}b")
+    assert "disagree, like '2a' and '2b'" in said(one(table))
+    assert "disagree" not in said(one(table.assign(lane=table.station.str[-1])))
+    assert "disagree" not in said(one(table.assign(**{"speed (km/h)": 50})))

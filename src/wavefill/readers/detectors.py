@@ -6,7 +6,7 @@ import pyarrow as pa
 from wavefill import units
 from wavefill.arrays import Floats
 from wavefill.errors import InputError
-from wavefill.readers import columns, trips
+from wavefill.readers import columns, station_marks, trips
 from wavefill.readers.ordering import drop_duplicates, sort_by
 from wavefill.readers.rows import Codes, Reading, Rows
 
@@ -42,6 +42,8 @@ def prepare(rows: Rows, reading: Reading) -> None:
         reading.codes["station"] = reading.codes["vehicle"]
     if "station" not in rows:
         rows["station"] = _number_places(rows, reading)
+    else:
+        station_marks.add_directions(rows, reading)
     sort_by(rows, "station")
     drop_duplicates(rows, "station")
     tied = ~(trips.starts_of(rows["station"]) | trips.starts_of(rows["time"]))

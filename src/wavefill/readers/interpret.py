@@ -3,7 +3,7 @@
 import numpy as np
 
 from wavefill.errors import InputError
-from wavefill.readers import detectors, direction, selection, trips
+from wavefill.readers import detectors, direction, pooling, selection, trips
 from wavefill.readers.columns import MissingColumn, listed
 from wavefill.readers.links import chain_links
 from wavefill.readers.ordering import drop_duplicates, sort_by
@@ -43,6 +43,8 @@ def interpret(rows: Rows, reading: Reading) -> Frame:
     else:
         rows["value"], unit = detectors.other_quantity(rows, reading, length, speed)
     _keep_possible(rows, reading)
+    if fixed:
+        pooling.check_agreement(rows, reading)
     clock = clock_of(reading)
     return Frame(reading.options.measured, unit, length, sign, clock.datetimes, clock.zone)
 

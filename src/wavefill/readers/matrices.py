@@ -61,7 +61,7 @@ def to_matrix(cells: Cells, name: str, options: ReadOptions) -> Matrix:
     for option in _FOR_TABLES:
         if getattr(options, option) is not None:
             raise InputError(f"{name} is a matrix, to which {flag(option)} does not apply.")
-    log, name = ReadLog([name]), short(name)
+    log, name = ReadLog([name], noun="value"), short(name)
     values = _checked(cells.values, name)
     if options.transpose:
         values = values.T
