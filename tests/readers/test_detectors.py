@@ -158,3 +158,22 @@ def test_detectors_in_one_place_that_disagree():
     assert "disagree, like '2a' and '2b'" in said(one(table))
     assert "disagree" not in said(one(table.assign(lane=table.station.str[-1])))
     assert "disagree" not in said(one(table.assign(**{"speed (km/h)": 50})))
+
+
+@pytest.mark.parametrize("ids", ["shared", "own", "id"])
+def test_lanes_are_weighted_by_their_counts(ids):
+    lanes = pd.concat(
+        LOOPS.assign(lane=lane, count=count, **{"speed (km/h)": speed})
+        for lane, count, speed in [(1, 30, 40), (2, 2, 100), (3, 8, 80)]
+    )
+    if ids == "own":
+        lanes["station"] = 10 * lanes.station + lanes.lane
+    elif ids == "id":
+        lanes = lanes.rename(columns={"station": "id"})
+    records = one(lanes)
+    assert "weighted by column 'count'" in said(records)
+    np.testing.assert_allclose(records.value * 3.6, 51)
+    np.testing.assert_allclose(one(lanes, lane="1,2").value * 3.6, 43.75)
+    np.testing.assert_allclose(one(lanes, lane=2).value * 3.6, 100)
+    for plain in (lanes.drop(columns="count"), lanes.assign(count=lanes["count"].replace(2, -1))):
+        assert one(plain).value.mean() * 3.6 == pytest.approx(220 / 3)

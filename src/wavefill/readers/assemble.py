@@ -6,7 +6,7 @@ import numpy as np
 
 from wavefill.arrays import Floats
 from wavefill.errors import InputError
-from wavefill.readers import detectors, selection, trips, zones
+from wavefill.readers import detectors, pooling, selection, trips, zones
 from wavefill.readers.options import ReadOptions
 from wavefill.readers.rows import NothingLeft, Reading, Rows, choices
 from wavefill.readers.times import DAY
@@ -33,6 +33,7 @@ def lanes_of(rows: Rows, reading: Reading, frame: Frame) -> dict[str, Records]:
     if options.lane is None:
         if tally and "period" in rows and frame.quantity in ("flow", "density"):
             detectors.sum_lanes(rows)
+        pooling.weigh_speeds(rows, reading)
         return {"": _records(rows, reading, frame)}
     if "lane" not in rows:
         raise InputError(
@@ -53,6 +54,7 @@ def lanes_of(rows: Rows, reading: Reading, frame: Frame) -> dict[str, Records]:
         raise NothingLeft(
             f"{reading.name} has no lane {options.lane}. Choose one: {choices('--lane', tally)}."
         )
+    pooling.weigh_speeds(rows, reading, chosen)
     return {"": _records(rows, reading, frame, chosen)}
 
 

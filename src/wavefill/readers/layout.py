@@ -149,8 +149,8 @@ def _drop_unused(roles: dict[str, str], quantity: str) -> None:
     unused = {"flow", "density", "occupancy"} - {quantity}
     if "vehicle" in roles:
         unused |= {"station", "observed", "end"}
-    elif quantity == "speed":
-        unused -= {"flow", "occupancy"}  # They tell a standstill from an empty road.
+    if quantity == "speed" and columns.key(roles.get("vehicle", "id")) == "id":
+        unused -= {"flow", "occupancy"}  # They weigh lanes, and tell a queue from no traffic.
     if "latitude" in roles and "vehicle" in roles:
         unused |= {"road", "site"}  # The route tells roads apart, whatever their names.
     if "station" in roles:

@@ -41,3 +41,30 @@ def check_agreement(rows: Rows, reading: Reading) -> None:
         f"Detectors of {reading.name} that share a position disagree, like {names}, and are "
         "averaged. If they are of different directions or roads, choose some with --where."
     )
+
+
+def weigh_speeds(rows: Rows, reading: Reading, chosen: Bools | None = None) -> None:
+    """Give the chosen rows of each place and period their mean speed, weighted by vehicles."""
+    if "period" not in rows or reading.options.measured != "speed":
+        return
+    starts = starts_of(rows["station"]) | starts_of(rows["time"])
+    if _beside_another(rows).any():
+        group = np.unique(rows["position"] + 1j * rows["time"], return_inverse=True)[1]
+    else:
+        group = np.cumsum(starts) - 1
+    own = slice(None) if chosen is None else chosen
+    group, speed = group[own], rows["value"][own]
+    if np.bincount(group).max() < 2:
+        return
+    if "flow" not in rows:
+        reading.log.assume("Lanes weigh the same in a detector's speed, for lack of counts.")
+        return
+    # A period in which a count is missing, or all are 0, keeps its plain mean.
+    weight = np.where(rows["flow"][own] >= 0, rows["flow"][own], np.nan)
+    total, vehicles = (np.bincount(group, part)[group] for part in (weight * speed, weight))
+    rows["value"] = rows["value"].copy()
+    rows["value"][own] = np.divide(total, vehicles, out=speed.copy(), where=vehicles > 0)
+    reading.log.assume(
+        f"Speeds at one place and time are weighted by column {reading.layout.roles['flow']!r}; "
+        "see --lane."
+    )
