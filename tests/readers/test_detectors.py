@@ -177,3 +177,30 @@ def test_lanes_are_weighted_by_their_counts(ids):
     np.testing.assert_allclose(one(lanes, lane=2).value * 3.6, 100)
     for plain in (lanes.drop(columns="count"), lanes.assign(count=lanes["count"].replace(2, -1))):
         assert one(plain).value.mean() * 3.6 == pytest.approx(220 / 3)
+
+
+def varied():
+    table = loops(20)
+    table["speed (km/h)"] += table.time / 600
+    return table
+
+
+def test_a_code_for_a_fault_is_named():
+    table = varied()
+    assert "--missing" not in said(one(table))
+    table.loc[[1, 5, 9], "speed (km/h)"] = 255
+    assert "--missing 255." in said(one(table))
+    assert "--missing 255." in said(
+        one(np.array([[90, 255, 255], [255, 80, 85]]), speed_unit="kph")
+    )
+    assert one(table, missing=255).log.dropped == {"no speed": 3}
+    fast = table.assign(**{"speed (km/h)": 170 + table.index % 23})
+    assert "--missing" not in said(one(fast))
+
+
+@pytest.mark.parametrize("value", [0, 65])
+def test_a_stuck_detector_is_named(value):
+    table = varied()
+    table.loc[table.station == 6, "speed (km/h)"] = value
+    assert f"'6' at {value}. If they are stuck" in said(one(table))
+    assert "stuck" not in said(one(table, missing=value)) + said(one(loops(20)))

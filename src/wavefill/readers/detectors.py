@@ -1,6 +1,7 @@
 """Tables of fixed detectors: recognising them, their periods, and flow, density and occupancy."""
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from wavefill import units
@@ -13,6 +14,8 @@ from wavefill.readers.rows import Codes, Reading, Rows
 #: The unit of a flow that is written as the vehicles counted in each period.
 COUNTS = "veh/period"
 _COUNT_NAMES = ("count", "vehcount", "vehicles", "volume", "vol")
+#: So many equal values, and no other, are no coincidence.
+_STUCK_ROWS = 10
 
 
 def are_fixed(rows: Rows, reading: Reading) -> bool:
@@ -94,6 +97,26 @@ def _usual_period(rows: Rows, reading: Reading) -> float:
     raise InputError(
         f"Each detector of {reading.name} has only one time, so its period is unknown. "
         "Pass --period, like --period 5min."
+    )
+
+
+def check_stuck(rows: Rows, reading: Reading, unit: str) -> None:
+    """Name the detectors, or their lanes, that give one value throughout while most others vary."""
+    keys = [rows[role] for role in ("station", "lane") if role in rows]
+    spans = pd.Series(rows["value"]).groupby(keys).agg(["min", "max", "size"])
+    spans = spans[spans["size"] >= _STUCK_ROWS]
+    stuck = spans[spans["min"] == spans["max"]]
+    if not 0 < len(stuck) <= len(spans) / 2:
+        return
+    quantity, labels = reading.options.measured, [*reading.codes["station"].labels, ""]
+    values = stuck["min"].groupby(level=0).first() / units.factor(unit, quantity)
+    named = [f"{labels[code][:40]!r} at {value:.10g}" for code, value in values.iloc[:5].items()]
+    # A flow may have been written as counts, so only its 0 is known to be as in the file.
+    code = f"{values.iloc[0]:.10g}" if quantity != "flow" or not values.iloc[0] else "VALUE"
+    reading.warn(
+        f"In {reading.name}, the {quantity} never changes at some detectors or their lanes, while "
+        f"others vary: {', '.join(named)}{', …' * (len(values) > 5)}. If they are stuck, remove "
+        f"their rows or pass --missing {code}."
     )
 
 

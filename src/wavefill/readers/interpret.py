@@ -3,7 +3,7 @@
 import numpy as np
 
 from wavefill.errors import InputError
-from wavefill.readers import detectors, direction, pooling, selection, trips
+from wavefill.readers import detectors, direction, plausibility, pooling, selection, trips
 from wavefill.readers.columns import MissingColumn, listed
 from wavefill.readers.links import chain_links
 from wavefill.readers.ordering import drop_duplicates, sort_by
@@ -43,8 +43,7 @@ def interpret(rows: Rows, reading: Reading) -> Frame:
     else:
         rows["value"], unit = detectors.other_quantity(rows, reading, length, speed)
     _keep_possible(rows, reading)
-    if fixed:
-        pooling.check_agreement(rows, reading)
+    _check_plausible(rows, reading, unit)
     clock = clock_of(reading)
     return Frame(reading.options.measured, unit, length, sign, clock.datetimes, clock.zone)
 
@@ -216,3 +215,15 @@ def _keep_possible(rows: Rows, reading: Reading) -> None:
             f"{quantity}, and are left out. {remedy}"
         )
     rows.keep(possible, f"impossibly high {quantity}", remedy)
+
+
+def _check_plausible(rows: Rows, reading: Reading, unit: str) -> None:
+    measured = reading.options.measured == "speed" and reading.decisions["units"][0] is not None
+    unwarned = measured and "fault code" not in reading.decisions
+    if unwarned and (sentence := plausibility.fault_code(rows["value"], unit, reading.name)):
+        reading.decisions["fault code"] = True
+        reading.warn(sentence)
+    if reading.decisions["fixed"]:
+        pooling.check_agreement(rows, reading)
+        if not reading.lenient:
+            detectors.check_stuck(rows, reading, unit)

@@ -9,6 +9,7 @@ import numpy as np
 from wavefill import units
 from wavefill.arrays import Floats
 from wavefill.errors import DataWarning, InputError
+from wavefill.readers import plausibility
 from wavefill.readers.files import NotRecords, short
 from wavefill.readers.options import ReadOptions, flag
 from wavefill.records import Frame, Matrix, ReadLog
@@ -71,6 +72,8 @@ def to_matrix(cells: Cells, name: str, options: ReadOptions) -> Matrix:
     values = _without_missing(np.array(values, float, order="C"), name, options, log)
     unit = _unit(values, cells.unit, name, options, log)
     values *= units.factor(unit, options.measured)
+    if options.measured == "speed" and (sentence := plausibility.fault_code(values, unit, name)):
+        _warn(sentence, log)
     length = options.position_unit or cells.position_unit
     if length is None and cells.positions is not None:
         log.assume("Positions are taken to be in m; see --position-unit.")

@@ -1,0 +1,25 @@
+"""Numbers that are possible but unlikely. Each check gives a sentence to warn with, or None."""
+
+import numpy as np
+
+from wavefill import units
+from wavefill.arrays import Floats
+
+#: Above this speed, in m/s, a value that repeats may be an instrument's code for a fault.
+_SUSPECT = 50.0
+
+
+def fault_code(speeds: Floats, unit: str, name: str) -> str | None:
+    """Of a very high speed that repeats exactly, with hardly any just below it. Speeds are SI."""
+    high = speeds[speeds > 0.85 * _SUSPECT]
+    values, counts = np.unique(high[high > _SUSPECT], return_counts=True)
+    if not len(values):
+        return None
+    value, count = values[counts.argmax()], counts.max()
+    if count < 3 * max(1, np.count_nonzero((high > 0.85 * value) & (high < 0.99 * value))):
+        return None
+    code = f"{value / units.factor(unit, 'speed'):.10g}"
+    return (
+        f"{name} has a speed of exactly {code} {unit} {count:,} times, which looks like a code "
+        f"for a fault, but counts as measured. To leave it out, pass --missing {code}."
+    )
