@@ -117,3 +117,27 @@ def test_a_npy_imports_nothing_heavy(tmp_path):
         "print(*{'pandas', 'pyarrow', 'scipy', 'shapely', 'pyproj', 'xarray'} & set(sys.modules))"
     )
     assert not subprocess.check_output([sys.executable, "-c", code, tmp_path / "m.npy"]).strip()
+
+
+@pytest.mark.parametrize("zone", [None, "UTC", "Etc/GMT-2"])
+@pytest.mark.parametrize("last", [1.25, 2.0])
+def test_wide_tables_are_detectors_however_spaced(tmp_path, last, zone):
+    times = pd.date_range("2024-03-14T07:00", periods=9, freq="min", name="time", tz=zone)
+    wide = pd.DataFrame(100.0, times, [0.25, 0.75, last])
+    wide.add_prefix("km ").to_csv(tmp_path / "named.csv")
+    wide.to_csv(tmp_path / "bare.csv")
+    assert "--position-unit km" in said(one(tmp_path / "bare.csv"))
+    for records in (one(tmp_path / "named.csv"), one(tmp_path / "bare.csv", position_unit="km")):
+        assert (set(records.position), records.frame.unit) == ({250, 750, 1000 * last}, "km/h")
+        assert records.time.min() == times[0].timestamp() + 30
+        assert (records.frame.timezone is None) == (zone is None)
+        assert "--position-unit" not in said(records)
+
+
+def test_wide_matrices(tmp_path):
+    path, times = tmp_path / "wide.csv", pd.Index(60 * np.arange(9), name="time")
+    pd.DataFrame(20.0, times, [10, 30, 50, 70]).to_csv(path)
+    assert one(path).dx == 20
+    pd.DataFrame(20.0, times, [0.5, 1, 1.5]).to_csv(path)
+    assert one(path, matrix=True).dt == 60
+    assert "--position-unit km" in said(one(path, matrix=True))

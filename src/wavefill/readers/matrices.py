@@ -34,6 +34,8 @@ class Cells:
     position_unit: str | None = None
     datetimes: bool = False
     timezone: str | None = None
+    #: Whether the file has a row for each time and a column for each place.
+    wide: bool = False
     #: In place of `values`: arrays of one length, by name, which make a table.
     columns: dict[str, Any] | None = None
 
@@ -44,13 +46,28 @@ class Cells:
         even = all(np.allclose(step, step[:1], rtol=1e-3, atol=0) for step in steps)
         return even or len(steps) < 2
 
+    def are_detectors(self, options: ReadOptions) -> bool:
+        """Whether this is a wide table with the periods of detectors, and not of fine cells."""
+        if not self.wide or options.matrix or options.transpose:
+            return False
+        steps = [np.abs(np.diff(np.array(axis))) for axis in (self.positions, self.times)]
+        if not all(map(len, steps)):
+            return False
+        length = options.position_unit or self.position_unit or "m"
+        # Steps of under 3 are more likely kilometres or miles than metres.
+        return steps[1].min() >= 20 and not 3 <= steps[0][0] * units.factor(length, "length") < 100
+
     def as_frame(self, quantity: str) -> Any:
         """A row for each cell, as in a table of detectors."""
         import pandas as pd
 
         position, time = np.meshgrid(np.array(self.positions), np.array(self.times), indexing="ij")
+        when: Any = time.ravel()
+        if self.datetimes:
+            when = pd.to_datetime(when, unit="s", utc=bool(self.timezone))
+            when = when.tz_convert(self.timezone) if self.timezone else when
         columns = {
-            "time": pd.to_datetime(time.ravel(), unit="s") if self.datetimes else time.ravel(),
+            "time": when,
             f"position ({self.position_unit or ''})".removesuffix(" ()"): position.ravel(),
             f"{quantity} ({self.unit or ''})".removesuffix(" ()"): np.ravel(self.values),
         }
@@ -76,7 +93,10 @@ def to_matrix(cells: Cells, name: str, options: ReadOptions) -> Matrix:
         _warn(sentence, log)
     length = options.position_unit or cells.position_unit
     if length is None and cells.positions is not None:
-        log.assume("Positions are taken to be in m; see --position-unit.")
+        if sentence := plausibility.short_road(cells.positions, name):
+            _warn(sentence, log)
+        else:
+            log.assume("Positions are taken to be in m; see --position-unit.")
     metres = (
         None if cells.positions is None else cells.positions * units.factor(length or "m", "length")
     )

@@ -23,3 +23,17 @@ def fault_code(speeds: Floats, unit: str, name: str) -> str | None:
         f"{name} has a speed of exactly {code} {unit} {count:,} times, which looks like a code "
         f"for a fault, but counts as measured. To leave it out, pass --missing {code}."
     )
+
+
+def short_road(positions: Floats, name: str, fixed: bool = True) -> str | None:
+    """Of positions without a unit that, as metres, make no road or crowd its fixed places."""
+    places = np.unique(positions[:: len(positions) // 200_000 + 1])
+    if len(places) < 2:
+        return None
+    length = places[-1] - places[0]
+    if length >= 50 and not (fixed and length < 500 and np.median(np.diff(places)) < 2):
+        return None
+    return (
+        f"The positions of {name} have no unit, and as metres make a road of only {length:.3g} m. "
+        "If they are not metres, pass --position-unit km or --position-unit mi."
+    )

@@ -114,14 +114,14 @@ def _open_object(item: Any, name: str, options: ReadOptions) -> "Table | Matrix"
 
 
 def _settle(cells: matrices.Cells, name: str, options: ReadOptions) -> "Table | Matrix":
-    """A matrix; or a table, where it has named columns or is not evenly spaced."""
+    """A matrix; or a table, where it has named columns, detectors or uneven spacing."""
     found = cells.columns
     if isinstance(values := cells.values, np.ndarray):
         if values.dtype.names:
             found = {key: values[key].ravel() for key in values.dtype.names}
         elif values.ndim == 2 and str(options.time).isdecimal() and not options.matrix:
             found = {f"column {number}": column for number, column in enumerate(values.T, 1)}
-    if found is None and cells.is_even:
+    if found is None and cells.is_even and not cells.are_detectors(options):
         return matrices.to_matrix(cells, name, options)
     import pandas as pd
 

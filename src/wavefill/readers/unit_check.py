@@ -9,6 +9,7 @@ from wavefill import units
 from wavefill.arrays import Floats
 from wavefill.errors import InputError
 from wavefill.readers.pairing import paces
+from wavefill.readers.plausibility import short_road
 from wavefill.readers.rows import Reading, Rows
 from wavefill.readers.times import clock_of
 
@@ -108,7 +109,7 @@ def _choose(rows: Rows, reading: Reading) -> tuple[str | None, str, str]:
     roles.sort(key=lambda role: role != "speed")
     motion, length = Motion.of(rows), _stated_length(reading)
     if not roles:
-        length = length or _length_alone(motion, reading)
+        length = length or _length_alone(rows, motion, reading)
         natural = {"m": "m/s", "km": "km/h", "ft": "ft/s", "mi": "mph"}[length]
         return None, length, reading.options.speed_unit or natural
     complaints = []
@@ -139,7 +140,7 @@ def _choose(rows: Rows, reading: Reading) -> tuple[str | None, str, str]:
     else:
         raise InputError(f"{complaints[0]} {_remedy(rows, motion, roles[0], reading)}")
     speed = speed or _speed_alone(_top(rows[role]), length, role, reading)
-    return role, length or _length_alone(None, reading), speed
+    return role, length or _length_alone(rows, None, reading), speed
 
 
 def _without_ids(rows: Rows, role: str, reading: Reading) -> tuple[str, str] | None:
@@ -247,7 +248,7 @@ def _report(pair: tuple[str, str], role: str, reading: Reading) -> None:
         )
 
 
-def _length_alone(motion: Motion | None, reading: Reading) -> str:
+def _length_alone(rows: Rows, motion: Motion | None, reading: Reading) -> str:
     """Metres, unless vehicles would then move at no likely speed."""
     if motion is not None and len(motion.rate) >= 20:
         top = float(np.quantile(motion.rate, 0.85))
@@ -256,7 +257,13 @@ def _length_alone(motion: Motion | None, reading: Reading) -> str:
                 f"If {reading.name} is in metres and seconds, its vehicles drive at {top:.3g} m/s. "
                 "Pass --position-unit (m, km, ft, mi) or --time-unit (s, ms, min, h)."
             )
-    reading.log.assume("Positions are taken to be in m; see --position-unit.")
+    fixed = reading.decisions["fixed"]
+    # The first piece of a feed may hold just a few metres of one vehicle's path.
+    whole = "position" in rows and (fixed or not reading.decisions.get("chunked"))
+    if whole and (sentence := short_road(rows["position"], reading.name, fixed)):
+        reading.warn(sentence)
+    else:
+        reading.log.assume("Positions are taken to be in m; see --position-unit.")
     return "m"
 
 

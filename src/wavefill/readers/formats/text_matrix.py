@@ -144,5 +144,11 @@ def _with_labels(
         return Cells(values)
     length = None if time_first else columns.stated_unit(table, corner, "position")
     return Cells(
-        values, None, None, None, positions, moments.seconds, length, moments.dated, moments.zone
+        values,
+        positions=positions,
+        times=moments.seconds,
+        position_unit=length,
+        datetimes=moments.dated,
+        timezone=moments.zone,
+        wide=time_first,
     )
