@@ -225,7 +225,9 @@ def _cropped(matrix: Matrix, name: str, options: ReadOptions) -> Matrix:
     positions = matrix.x0 + (np.arange(values.shape[0]) + 0.5) * matrix.dx
     times = matrix.t0 + (np.arange(values.shape[1]) + 0.5) * matrix.dt
     rows = np.flatnonzero(selection.in_stretch(positions, frame, options))
-    during = selection.in_period(times, Clock(frame.datetimes, frame.timezone), options)
+    clock = Clock(frame.datetimes, frame.timezone)
+    selection.check_bounds(times, clock, options)
+    during = selection.in_period(times, clock, options)
     columns = np.flatnonzero(np.broadcast_to(during, times.shape))
     if not len(rows) or not len(columns):
         raise InputError(f"{name} has no cell within --start, --end and the limits of position.")

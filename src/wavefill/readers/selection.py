@@ -16,6 +16,7 @@ from wavefill.readers.times import DAY, Clock, clock_of
 from wavefill.records import Frame
 
 _AMOUNT = re.compile(r"[-+]?[\d.]+(e\+?\d+)?\s*(s|ms|min|h)?", re.I)
+_CLOCK_DIGITS = re.compile(r"([01]?\d|2[0-4])([0-5]\d)([0-5]\d)?")
 
 
 def keep_complete(rows: Rows) -> None:
@@ -52,8 +53,34 @@ def keep_period(rows: Rows, reading: Reading) -> None:
         clock = clock_of(reading)
         ends = zones.to_wall(np.array([rows["time"].min(), rows["time"].max()]), clock.zone)
         first, last = (zones.show(end) if clock.datetimes else f"{end:.10g} s" for end in ends)
+        reading.decide("bounds", lambda: check_bounds(rows["time"], clock, reading.options))
         keep = in_period(rows["time"], clock, reading.options)
         rows.keep(keep, "outside --start and --end", f"Its times run from {first} to {last}.")
+
+
+def check_bounds(time: Floats, clock: Clock, options: ReadOptions) -> None:
+    """Refuse a bare number for `start` or `end` that cannot be meant as seconds, like 0730."""
+    first, last = time.min(), time.max()
+    for option in ("start", "end"):
+        text = str(getattr(options, option)).strip()
+        if not text.isdecimal() or not int(text):
+            continue
+        early = clock.datetimes and int(text) < first / 10
+        if digits := _CLOCK_DIGITS.fullmatch(text):
+            parts = [part for part in digits.groups() if part]
+            moment = sum(int(part) * size for part, size in zip(parts, (3600, 60, 1), strict=False))
+            fits = 3600 < first <= moment <= last and not first <= int(text) <= last
+            if early or fits or text[0] == "0":
+                seconds = "" if clock.datetimes else f", or {int(text)}s for seconds"
+                raise InputError(
+                    f"{flag(option)} {text} looks like a time of day without its colon. "
+                    f"Write {':'.join(parts)}{seconds}."
+                )
+        if early:
+            raise InputError(
+                f"The input's times have dates, so {flag(option)} {text} would be seconds since "
+                "1970. Write it like 07:30 or 2024-03-01T07:30."
+            )
 
 
 def in_period(time: Floats, clock: Clock, options: ReadOptions) -> Bools:
