@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import combinations
+from itertools import chain, combinations
 
 import numpy as np
 from scipy import ndimage
 
+from wavefill.analysis.bottlenecks import parting
 from wavefill.analysis.patches import WAVE_CELLS, Patch, Scene
 from wavefill.analysis.stop_lines import StopLine, stop_lines
 from wavefill.arrays import Floats, Ints
@@ -58,13 +59,18 @@ def find_events(scene: Scene, threshold: float, min_duration: float) -> tuple[li
     patches = list(scene.patches(threshold, JOIN * threshold))
     for line in lines:
         patches = [part for patch in patches for part in line.parts(patch)]
-    for patch in patches:
+    while patches:
+        patch = patches.pop()
         if patch.duration < min_duration or patch.mask.sum() * scene.dx * scene.dt < SPECK:
             specks += 1
+            continue
+        holding = next((line for line in reversed(lines) if line.holds(patch)), None)
+        found = list(_events_of(patch, min_duration, holding))
+        if found[0].wave_speed is None and (row := parting(patch)) is not None:
+            patches.extend(chain(*patch.split(row, JOIN * threshold)))
         else:
-            holding = next((line for line in reversed(lines) if line.holds(patch)), None)
-            events.extend(_events_of(patch, min_duration, holding))
-    return events, specks
+            events.extend(found)
+    return sorted(events, key=lambda event: (event.patch.top, event.patch.left)), specks
 
 
 def rests_on_little(patch: Patch, threshold: float, grid: Grid) -> bool:

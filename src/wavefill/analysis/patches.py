@@ -21,6 +21,8 @@ PLAY_METRES, PLAY_SHARE = 30.0, 0.05
 UPSTREAM, DOWNSTREAM = (-15.0, -1.0), (1.0, 30.0)
 #: The least length of road that a wave must cover to be told as one, in metres and in cells.
 WAVE_METRES, WAVE_CELLS = 50.0, 4
+#: A wave passes a place within so many seconds.
+WAVE_SECONDS = 1800.0
 #: A wave's fronts are followed through at most so many rows, evenly spread.
 FRONT_ROWS = 60
 #: Traffic takes up to this many metres to speed up as it leaves a queue.
@@ -139,6 +141,8 @@ class Patch:
         if len(rows) < max(WAVE_METRES / self.scene.dx, WAVE_CELLS):
             return None
         depth, usual = self.depth[rows], np.median(stay[rows])
+        if usual * self.scene.dt > WAVE_SECONDS:
+            return None
         passes = depth @ np.arange(depth.shape[1]) / depth.sum(axis=1)
         slope, offset = np.polyfit(rows, passes, 1, w=np.sqrt(stay[rows]))
         scatter = np.sqrt(np.average((passes - slope * rows - offset) ** 2, weights=stay[rows]))
@@ -154,15 +158,19 @@ class Patch:
         for mask, top, left in _components(slow, slow):
             yield Patch(self.scene, mask, self.top + top, self.left + left, level)
 
-    def split(self, row: int) -> tuple[list["Patch"], list["Patch"]]:
-        """The connected pieces upstream of a row of the field, and those from it on."""
+    def split(self, row: int, joined_under: float = 0.0) -> tuple[list["Patch"], list["Patch"]]:
+        """The connected pieces upstream of a row of the field, and those from it on.
+
+        Cells under the speed `joined_under` connect them too.
+        """
+        joined = self.mask | (self.speeds < joined_under)
         upstream = np.arange(len(self.mask))[:, None] < row - self.top
         before, after = (
             [
                 replace(self, mask=mask, top=self.top + top, left=self.left + left)
-                for mask, top, left in _components(side, side)
+                for mask, top, left in _components(joined & side, self.mask & side)
             ]
-            for side in (self.mask & upstream, self.mask & ~upstream)
+            for side in (upstream, ~upstream)
         )
         return before, after
 
