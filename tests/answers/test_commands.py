@@ -148,6 +148,7 @@ def test_a_forecast_is_left_out_and_that_is_said(saved, command, capsys, tmp_pat
         assert (note in " ".join(capsys.readouterr().out.split())) == (name == "live")
         assert (note in (tmp_path / f"{name}.html").read_text("utf-8")) == (name == "live")
     assert pd.read_csv("live.csv").equals(pd.read_csv("past.csv"))
+    assert (tmp_path / "live.png").read_bytes() == (tmp_path / "past.png").read_bytes()
     answer = getattr(wavefill, command.replace("-", "_"))
     assert answer(live).attrs["forecast_left_out"] == 540
     assert len(answer(live.drop_vars("forecast"))) > len(answer(live))

@@ -77,7 +77,7 @@ def plot_trajectories(field: xr.Dataset, paths: pd.DataFrame, ax: Axes | None = 
         ax: The axes to draw on. Those of a new pyplot figure if not given.
     """
     _require(paths, ("vehicle", "time", "position"), "trajectories")
-    ax = _draw_field(check_field(field), ax)
+    ax = _draw_field(without_forecast(check_field(field)), ax)
     vehicles = paths["vehicle"].unique()
     drawn = vehicles[:: max(1, -(-len(vehicles) // MOST_LINES))]
     lines = [
@@ -104,13 +104,13 @@ def plot_congestion(
             default threshold if not given.
         ax: The axes to draw on. Those of a new pyplot figure if not given.
     """
-    field = check_field(field)
+    field = without_forecast(check_field(field))
     events = congestion(field) if events is None else events
     _require(events, ("rank", "kind", "lowest_time", "lowest_position"), "congestion")
     ax = _draw_field(field, ax)
     title, threshold = "Congestion", events.attrs.get("threshold", np.inf)
     if np.isfinite(threshold):
-        _outline(ax, without_forecast(field), threshold)
+        _outline(ax, field, threshold)
         title += f": under {threshold:.3g} {events.attrs['speed_unit']}"
     events = events.head(MOST_LABELS)
     _mark_heads(ax, field, events[events["kind"] == "standing"], threshold)
