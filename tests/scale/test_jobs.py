@@ -2,7 +2,9 @@ from pathlib import Path
 
 import pytest
 
+from tests.scale.traffic import probes
 from wavefill import InputError
+from wavefill.scale import receipts, task
 from wavefill.scale.jobs import read_jobs
 
 
@@ -79,6 +81,8 @@ def test_a_missing_day_fails_alone(read):
         ('input = "mon.csv"\noutput = "b.nc"\neach.x = []', "each.x must be a list"),
         ('input = "mon.csv"\noutput = "x/../a.nc"', "also an output of job1"),
         ('input = "tue.csv.gz"\noutput = "mon.csv"', "also an input of job1"),
+        ('input = "*.csv*"\noutput = "tue.csv.gz"', "also an input of job2"),
+        ('input = "mon.csv"\noutput = "b.nc"\nset = ["tau=20s"]', 'like tau = "20s"'),
     ],
 )
 def test_a_mistake_stays_with_its_job(read, job, cause):
@@ -102,3 +106,31 @@ def test_a_mistake_stays_with_its_job(read, job, cause):
 def test_a_bad_job_file_is_explained(read, text, cause):
     with pytest.raises(InputError, match=cause):
         read(text)
+
+
+def test_a_job_whose_pattern_matches_nothing_keeps_its_name(read):
+    (job,) = read('[[job]]\nname = "none"\neach.f = "south/*"\ninput = "{f}"\noutput = "a.nc"')
+    assert job.name == "none" and "No file matches south/*" in job.mistake
+
+
+@pytest.mark.parametrize(
+    "job",
+    [
+        'each.f = "in/*"\ninput = "{f}"\noutput = "in/{f.stem}-field.csv"',
+        'input = "in/*"\noutput = ["out.nc", "in/field.csv"]',
+        'input = "in/*"\noutput = "in/field.npy"\nlane = "each"',
+    ],
+)
+def test_a_pattern_skips_the_outputs_of_an_earlier_run(read, tmp_path, job):
+    (tmp_path / "in").mkdir()
+    table = probes(200, 400)
+    table.assign(lane=table.vehicle.factorize()[0] % 2).to_csv(tmp_path / "in/a.csv", index=False)
+    text = f'[[job]]\nmethod = "asm"\n{job}'
+    (first,) = read(text)
+    assert task.run(first, 1).status == "done"
+    assert read(text) == [first] and receipts.is_current(first)
+    if "lane" not in job:
+        receipts.path_of(first).unlink()
+        assert read(text) == [first]
+        Path(first.outputs[-1]).write_text(table.to_csv())
+        assert "also an input" in "".join(job.mistake for job in read(text))

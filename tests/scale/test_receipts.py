@@ -7,7 +7,8 @@ import pytest
 
 from tests.scale.traffic import probes
 from wavefill.scale import batch, receipts, task
-from wavefill.scale.jobs import Job, read_jobs
+from wavefill.scale.job import Job
+from wavefill.scale.jobs import read_jobs
 
 OPTIONS = {"method": "asm", "dx": "50m", "dt": "10s"}
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from wavefill.errors import InputError, WavefillWarning
 from wavefill.output import extension
 from wavefill.scale import cores, receipts, task
-from wavefill.scale.jobs import Job
+from wavefill.scale.job import Job
 from wavefill.scale.task import Outcome
 
 if TYPE_CHECKING:

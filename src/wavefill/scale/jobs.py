@@ -1,6 +1,5 @@
 """Reading a job file: defaults, placeholders and paths."""
 
-import dataclasses
 import datetime
 import glob
 import itertools
@@ -13,38 +12,54 @@ from pathlib import Path
 from typing import Any
 
 from wavefill.errors import InputError
+from wavefill.scale.job import FILE_OPTIONS, Job
+from wavefill.scale.leftovers import own_outputs
 
 FORMAT_VERSION = 1
-#: The options whose value is a file.
-FILE_OPTIONS = ("route", "stations")
 
 _PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
 
 
 @dataclass(frozen=True)
-class Job:
-    """One run of `estimate`. Its paths are absolute."""
+class _Files:
+    """Finds the files that a job file names."""
 
-    name: str
-    inputs: tuple[str, ...] = ()
-    outputs: tuple[str, ...] = ()
-    options: dict[str, Any] = dataclasses.field(default_factory=dict)
-    #: Why it cannot run, if that is plain from the job file.
-    mistake: str = ""
+    folder: Path
+    #: The real paths that no pattern matches, because the batch wrote them.
+    own: frozenset[str] = frozenset()
+
+    def matching(self, pattern: str) -> list[str]:
+        if os.path.exists(_located(pattern, self.folder)):
+            return [_located(pattern, self.folder)]
+        names = glob.glob(os.path.expanduser(pattern), root_dir=self.folder, recursive=True)
+        found = sorted(_located(name, self.folder) for name in names)
+        if kept := [file for file in found if os.path.realpath(file) not in self.own]:
+            return kept
+        but = ", but for outputs of these jobs" if found else ""
+        raise InputError(f"No file matches {pattern}{but}. Paths count from {self.folder}.")
 
 
 def read_jobs(path: str | os.PathLike[str]) -> list[Job]:
     """The jobs of a file. A mistake in one job is recorded in it, and does not stop the others."""
     document = _load(Path(path))
     folder = Path(path).absolute().parent
+    jobs = _jobs(document, _Files(folder))
+    # Only now are the outputs known, which the patterns may have matched.
+    if own := own_outputs(jobs):
+        jobs = _jobs(document, _Files(folder, own))
+    return list(_without_clashes(jobs))
+
+
+def _jobs(document: dict[str, Any], files: _Files) -> list[Job]:
     jobs: list[Job] = []
     for number, own in enumerate(document["job"], 1):
         entry = _spelt(document.get("defaults", {})) | _spelt(own)
+        title = str(entry.pop("name", f"job{number}"))
         try:
-            jobs += list(_expand(entry, f"job{number}", folder))
+            jobs += list(_expand(entry, title, files))
         except InputError as error:
-            jobs.append(Job(str(entry.get("name", f"job{number}")), mistake=str(error)))
-    return list(_without_clashes(jobs))
+            jobs.append(Job(title, mistake=str(error)))
+    return jobs
 
 
 def _load(path: Path) -> dict[str, Any]:
@@ -81,26 +96,26 @@ def _spelt(table: dict[str, Any]) -> dict[str, Any]:
     return {name.replace("-", "_"): value for name, value in table.items()}
 
 
-def _expand(entry: dict[str, Any], fallback: str, folder: Path) -> Iterator[Job]:
+def _expand(entry: dict[str, Any], title: str, files: _Files) -> Iterator[Job]:
     """A job for each combination of the values under `each`."""
-    each, title = entry.pop("each", {}), str(entry.pop("name", fallback))
+    each = entry.pop("each", {})
     if not isinstance(each, dict):
         raise InputError("each must be a table. Write it like each.lane = [1, 2].")
-    choices = [_choices(key, values, folder) for key, values in each.items()]
+    choices = [_choices(key, values, files) for key, values in each.items()]
     for combination in itertools.product(*choices):
         words = {key: text for choice in combination for key, text in choice.items()}
         name = _filled(title, words)
         if name == title:
             name = "-".join([title, *(words.get(f"{key}.stem", words[key]) for key in each)])
         options = _filled(entry, {"name": name} | words)
-        yield _job(name, options, folder)
+        yield _job(name, options, files)
 
 
-def _choices(key: str, values: Any, folder: Path) -> list[dict[str, str]]:
+def _choices(key: str, values: Any, files: _Files) -> list[dict[str, str]]:
     """What each of a placeholder's values sets. Text is a pattern of files."""
     if isinstance(values, str):
-        files = _matches(values, folder)
-        return [{key: file, f"{key}.stem": Path(file.removesuffix(".gz")).stem} for file in files]
+        found = files.matching(values)
+        return [{key: file, f"{key}.stem": Path(file.removesuffix(".gz")).stem} for file in found]
     if not (values and isinstance(values, list)):
         raise InputError(f'each.{key} must be a list of values, or a pattern like "data/*.csv".')
     return [{key: str(_filled(value, {}))} for value in values]
@@ -127,16 +142,18 @@ def _filled(value: Any, words: dict[str, str]) -> Any:
     return value.isoformat() if isinstance(value, datetime.date | datetime.time) else value
 
 
-def _job(name: str, options: dict[str, Any], folder: Path) -> Job:
+def _job(name: str, options: dict[str, Any], files: _Files) -> Job:
+    if "set" in options:
+        return Job(name, mistake='A job has no set. Make each setting a key, like tau = "20s".')
     try:
         patterns, targets = _paths(options, "input"), _paths(options, "output")
-        inputs = [file for pattern in patterns for file in _matches(pattern, folder)]
+        inputs = [file for pattern in patterns for file in files.matching(pattern)]
     except InputError as error:
         return Job(name, mistake=str(error))
     for key in FILE_OPTIONS:
         if isinstance(options.get(key), str):
-            options[key] = _located(options[key], folder)
-    outputs = [_located(target, folder) for target in targets]
+            options[key] = _located(options[key], files.folder)
+    outputs = [_located(target, files.folder) for target in targets]
     return Job(name, tuple(dict.fromkeys(inputs)), tuple(dict.fromkeys(outputs)), options)
 
 
@@ -150,15 +167,6 @@ def _paths(options: dict[str, Any], key: str) -> list[str]:
 
 def _located(path: str, folder: Path) -> str:
     return os.path.abspath(folder / os.path.expanduser(path))
-
-
-def _matches(pattern: str, folder: Path) -> list[str]:
-    if os.path.exists(_located(pattern, folder)):
-        return [_located(pattern, folder)]
-    found = glob.glob(os.path.expanduser(pattern), root_dir=folder, recursive=True)
-    if not found:
-        raise InputError(f"No file matches {pattern}. Paths count from {folder}.")
-    return sorted(_located(file, folder) for file in found)
 
 
 def _without_clashes(jobs: list[Job]) -> Iterator[Job]:

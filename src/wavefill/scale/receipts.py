@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 from wavefill._version import __version__
 from wavefill.output.atomic import replacing
-from wavefill.scale.jobs import FILE_OPTIONS, Job
+from wavefill.scale.job import FILE_OPTIONS, Job
 
 FORMAT_VERSION = 1
 
@@ -57,6 +57,16 @@ def is_current(job: Job) -> bool:
         )
     except (OSError, ValueError, KeyError, TypeError):
         return False
+
+
+def intact_outputs(job: Job) -> list[str]:
+    """The files that the job wrote when it last finished, and that still hold what it wrote."""
+    try:
+        prints = json.loads(path_of(job).read_text(encoding="utf-8"))["outputs"]
+        files = {os.path.normpath(path_of(job).parent / key): prints[key] for key in prints}
+        return [file for file in files if os.path.isfile(file) and _unchanged(file, files[file])]
+    except (OSError, ValueError, KeyError, TypeError):
+        return []
 
 
 def _request(job: Job) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from wavefill.output import check_outputs, save_all
 from wavefill.output.names import files_for
 from wavefill.scale import cores, receipts
 from wavefill.scale.drafts import sweep
-from wavefill.scale.jobs import Job
+from wavefill.scale.job import Job
 
 
 @dataclass(frozen=True)
