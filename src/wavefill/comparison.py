@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FIGURES = ("fields", "curve", "spectrum", "windows")
+#: The flags of the command that the Python call spells otherwise.
+_FLAGS = {"share": 'shares="5%"', "sparse": "complete=False"}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -113,6 +115,8 @@ def compare(
         InputError: The input or an option is wrong, or no method finished. A method that fails
             while others finish gives only a warning, and its error is in `runs`.
     """
+    if flag := next((name for name in _FLAGS if name in options), None):
+        raise InputError(f"{flag} is the command's spelling. In Python, write {_FLAGS[flag]}.")
     protocol = Protocol.of(complete, shares, repeats, seed)
     return Experiment.of(source, truth, protocol, methods, windows, options).run(progress or silent)
 

@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -153,3 +156,29 @@ def test_a_mistake_stops_the_command_before_any_work(tmp_path, capsys, monkeypat
     printed = capsys.readouterr()
     assert message in printed.err and not printed.out
     assert [path.name for path in tmp_path.iterdir()] == ["all.csv"]
+
+
+def test_levels_that_share_a_rank_share_a_label():
+    observed, truth = matrices()
+    result = wavefill.compare(observed, truth=truth + 40, methods=zero, **CELLS)
+    (axes,) = result.plot("spectrum").axes
+    labels = [text.get_text() for text in axes.get_legend().get_texts()]
+    assert labels == ["80%, 90% at 1", "95% at 2"]
+
+
+@pytest.mark.parametrize(
+    ("flag", "keyword"), [({"share": "5%"}, "shares="), ({"sparse": True}, "complete=False")]
+)
+def test_a_flag_of_the_command_is_answered_with_its_keyword(flag, keyword):
+    with pytest.raises(wavefill.InputError, match=keyword):
+        wavefill.compare(traffic(), **flag)
+
+
+def test_the_method_in_the_manual_fills_a_place_that_was_never_observed():
+    page = (Path(__file__).parents[2] / "docs" / "compare.md").read_text("utf-8")
+    names = {}
+    exec(re.search(r"def nearest_in_time.*?\n\n", page, re.DOTALL)[0], names)
+    observed, truth = matrices()
+    observed[3:5], observed[4, 7] = np.nan, 15
+    result = wavefill.compare(observed, truth=truth, methods=names["nearest_in_time"], **CELLS)
+    assert result.summary["failed"].item() == 0

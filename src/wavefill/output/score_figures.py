@@ -93,13 +93,15 @@ def spectrum(found: xr.Dataset) -> Figure:
     shares = cumulative_share(found["truth"].to_numpy())
     figure, (axes,) = _panels(1, 1, 6, 3.8)
     axes.plot(np.arange(1, len(shares) + 1), 100 * shares, color=_LINES[0])
+    levels: dict[int, list[str]] = {}
     for level in (0.8, 0.9, 0.95):
-        count = values_needed(shares, level)
-        point = count, 100 * shares[count - 1]
-        axes.plot(*point, "o", color=_LINES[1], markersize=5)
-        axes.annotate(
-            f"{level:.0%} at {count}", point, (8, -12), textcoords="offset points", color=INK
-        )
+        levels.setdefault(values_needed(shares, level), []).append(f"{level:.0%}")
+    # Close ranks would crowd labels beside their points, so they go in a legend.
+    for (count, reached), marker in zip(levels.items(), _MARKERS, strict=False):
+        label = f"{', '.join(reached)} at {count}"
+        axes.plot(count, 100 * shares[count - 1], marker, color=_LINES[1], ms=5, label=label)
+    axes.legend(loc="lower right", edgecolor=FAINT, labelcolor=INK)
+    axes.locator_params("x", integer=True)
     axes.set(xlim=(0, len(shares) + 1), ylim=(None, 101))
     _label(axes, "Number of singular values", "Cumulative share (%)")
     _heading(
