@@ -47,3 +47,9 @@ def test_a_slanted_queue_that_stays_for_hours_is_no_wave():
     hours = T / 3600 - X / 6000
     slow = (X > 1000) & (X < 11_000) & (hours > 0.5) & (hours < 3)
     assert set(events_in(slow_in(slow))["kind"]) == {"standing"}
+
+
+def test_the_longest_queue_lies_between_the_tail_and_the_head():
+    spur = np.where(block(4000, 6000, 2, 2.2), 16, slow_in(block(1000, 4000, 0.5, 5)))
+    events = events_in(spur)
+    assert events[["head", "tail", "longest_queue"]].to_numpy().tolist() == [[4000, 1000, 3000]]

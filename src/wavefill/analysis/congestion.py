@@ -8,7 +8,7 @@ import xarray as xr
 
 from wavefill import units
 from wavefill.analysis.events import Event, find_events, rests_on_little
-from wavefill.analysis.patches import PULL_AWAY, Scene
+from wavefill.analysis.patches import Scene
 from wavefill.analysis.road import Amount, Road, forecast_seconds
 from wavefill.errors import InputError
 
@@ -131,10 +131,8 @@ def _row(event: Event, road: Road, threshold: float) -> dict[str, Any]:
     _, tails, heads = patch.runs
     head = rows.stop
     if event.wave_speed is None and not patch.comes_in:
-        outlet = event.outlet
-        head = rows.start + outlet
-        pulling_away = (heads > outlet) & (heads <= outlet + PULL_AWAY / grid.dx)
-        heads = np.where(pulling_away & (tails < outlet), outlet, heads)
+        head = rows.start + event.outlet
+        heads = np.minimum(heads, event.outlet)
     slowest_row, slowest_column = patch.slowest
     speeds = patch.speeds[patch.mask]
     cell = grid.dx / road.length_unit * grid.dt / 60
