@@ -53,3 +53,11 @@ def test_the_longest_queue_lies_between_the_tail_and_the_head():
     spur = np.where(block(4000, 6000, 2, 2.2), 16, slow_in(block(1000, 4000, 0.5, 5)))
     events = events_in(spur)
     assert events[["head", "tail", "longest_queue"]].to_numpy().tolist() == [[4000, 1000, 3000]]
+
+
+@pytest.mark.parametrize("fraction", [0.6, "0.6"])
+def test_a_bare_fraction_is_refused_as_a_threshold(fraction):
+    field = field_of(np.where(block(1000, 4000, 1, 2), 0.1, 30), 100, 300)
+    with pytest.raises(wavefill.InputError, match=r"Write 60% .* or 0\.6m/s"):
+        wavefill.congestion(field, fraction)
+    assert len(wavefill.congestion(field, "0.6m/s")) == 1

@@ -9,7 +9,7 @@ import xarray as xr
 from wavefill import units
 from wavefill.analysis.events import Event, find_events, rests_on_little
 from wavefill.analysis.patches import Scene
-from wavefill.analysis.road import Amount, Road, forecast_seconds
+from wavefill.analysis.road import Amount, Road, bare_number, forecast_seconds
 from wavefill.errors import InputError
 
 THRESHOLD = "60%"
@@ -48,7 +48,7 @@ def congestion(
     Args:
         field: A speed field. The forecast of a live one is left out.
         threshold: Traffic under this is congested: a share of the free-flow speed like `"60%"`, a
-            speed like `"45mph"`, or a number in the field's own unit.
+            speed like `"45mph"`, or a number from 1 up in the field's own unit.
         free_flow: The free-flow speed. Read from the field if not given.
         min_duration: Briefer events are left out. Like `"5min"`, or in seconds.
 
@@ -66,7 +66,7 @@ def congestion(
     road = Road.of_speeds(field, "congestion")
     share = _share(threshold)
     if share is None:
-        limit = road.speed(threshold, "threshold")
+        limit = _limit(threshold, road)
         free_speed = None if free_flow is None else road.free_flow(free_flow)
     else:
         free_speed = road.free_flow(free_flow)
@@ -104,6 +104,17 @@ def _share(threshold: Amount) -> float | None:
             "Give one above 0% and up to 100%, or a speed like 60km/h."
         )
     return share
+
+
+def _limit(threshold: Amount, road: Road) -> float:
+    """The speed that a threshold states, in m/s. A bare fraction may have been meant as a share."""
+    number = bare_number(threshold)
+    if number is not None and 0 < number < 1:
+        raise InputError(
+            f"The threshold {number:g} could be a share or a speed. Write {100 * number:g}% for "
+            f"that share of the free-flow speed, or {number:g}{road.frame.unit} for the speed."
+        )
+    return road.speed(threshold, "threshold")
 
 
 def _table(events: list[Event], road: Road, threshold: float) -> pd.DataFrame:

@@ -126,7 +126,7 @@ class Road:
                 min(days, key=lambda day: max(first - day, day - last, first - first))
             )
         try:
-            stamp = pd.NaT if _number(time) is not None else pd.Timestamp(time)
+            stamp = pd.NaT if bare_number(time) is not None else pd.Timestamp(time)
         except (TypeError, ValueError):
             stamp = pd.NaT
         if stamp is pd.NaT:
@@ -183,7 +183,7 @@ def _checked(field: xr.Dataset) -> Plain:
     return data
 
 
-def _number(amount: Any) -> float | None:
+def bare_number(amount: Any) -> float | None:
     """A bare number, or its text; None for anything else."""
     if isinstance(amount, bool | np.timedelta64) or not isinstance(amount, Real | str):
         return None
@@ -195,7 +195,7 @@ def _number(amount: Any) -> float | None:
 
 
 def _in_si(amount: Amount, kind: str, own_unit: float) -> float:
-    number = _number(amount)
+    number = bare_number(amount)
     return units.parse(amount, kind) if number is None else number * own_unit
 
 
