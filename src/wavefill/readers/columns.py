@@ -21,15 +21,15 @@ _NAMES = {
     "end": "tend endtime timeend end intervalend periodend to",
     "position": "position pos distance dist chainage milepost postmile milemarker pm mp mm "
     "kilometrage kilometerpost kmpost km kilometer kilometre mile miles offset s x xposition "
-    "positionx posx xpos location strecke streckenkilometer weg pk posicion distancia posizione "
-    "positie afstand 位置 距离 里程 桩号",
+    "positionx posx xpos location strecke strecken streckenkilometer weg pk posicion distancia "
+    "posizione positie afstand 位置 距离 里程 桩号",
     "speed": "speed v velocity vel spd vx xvelocity mph kmh kph geschwindigkeit geschw "
     "vitesse velocidad velocidade velocita snelheid 速度 车速",
     "vehicle": "tripid trip journeyid trajectoryid trajid trackid vehicle vehicleid vehid veh vid "
     "vehicleno vehiclenumber probeid probe deviceid device carid car taxiid busid track trajectory "
     "objectid unitid agentid imei vin plate licenseplate licenceplate numberplate bus truck taxi "
     "driver userid fahrzeug fahrzeugid fzg kennzeichen vehicule vehiculo veiculo veicolo voertuig "
-    "车辆 车辆编号 车辆id 车牌号 id",
+    "车辆 车辆编号 车辆id 车牌号 unit id",
     "station": "station stationid detector detectorid det detid detektor sensor sensorid loop "
     "loopid vds vdsid",
     "lane": "lane laneid laneno lanenumber laneindex spur fahrstreifen voie carril",
@@ -55,6 +55,8 @@ _FILLER = {
 }
 #: Words that may follow the name of what is counted, as in `Vehicle No.`.
 _NUMBERING = ("id", "no", "nr", "num", "number", "name")
+#: Names of ids that may be those of vehicles or of detectors.
+VAGUE_IDS = ("id", "unit")
 #: Names that give the unit of a time, and may be the time where no other column is.
 CLOCK_UNITS = ("minute", "minutes", "hour", "hours")
 MILEPOSTS = ("milepost", "postmile", "milemarker", "pm", "mp", "mm", "mile", "miles")
@@ -158,7 +160,7 @@ def stated_unit(table: Table, name: str, role: str) -> str | None:
     said = (*brackets, _without_unit(name, kind)[1], table.units.get(name))
     if unit := next((unit for text in said if text and (unit := _unit(text, kind))), None):
         return unit
-    if kind == "length" and (is_milepost(name) or key(name) in _KILOMETRES):
+    if kind == "length" and (is_milepost(name) or key(name).endswith(_KILOMETRES)):
         return "mi" if is_milepost(name) else "km"
     named_by_unit = kind == "speed" or key(name) in CLOCK_UNITS
     return units.recognise(key(name), kind) if named_by_unit else None
@@ -169,12 +171,20 @@ def is_milepost(name: str) -> bool:
     return "".join(part for part in words(name) if part not in _FILLER) in MILEPOSTS
 
 
+def names_units(table: Table, name: str) -> bool:
+    """Whether a column gives the unit of another. A fleet's `Unit` is a vehicle."""
+    if words(name)[-1:] not in (("unit",), ("units",)):
+        return False
+    cell = next(filter(None, table.sample[name]), "").lower()
+    return cell != "1" and (is_unit(cell) or cell in (*_SPEEDS, *_FOREIGN_UNITS))
+
+
 def candidates(table: Table, role: str) -> list[str]:
     """The columns whose names suit a role, best first. Those with no value at all come last."""
     ranked = [
         (not any(table.sample[name]), order, number, name)
         for number, name in enumerate(table.names)
-        if (order := rank(name, role)) is not None
+        if (order := rank(name, role)) is not None and not names_units(table, name)
     ]
     return [entry[-1] for entry in sorted(ranked)]
 

@@ -27,7 +27,7 @@ def are_fixed(rows: Rows, reading: Reading) -> bool:
         who = rows["vehicle"][:200_000]
         somewhere = np.zeros(who.max() + 2)
         somewhere[who] = place
-        vague = columns.key(reading.layout.roles["vehicle"]) == "id"
+        vague = columns.key(reading.layout.roles["vehicle"]) in columns.VAGUE_IDS
         return (
             vague and len(who) >= 2 * len(np.unique(who)) and bool((somewhere[who] == place).all())
         )

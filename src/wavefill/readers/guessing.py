@@ -59,7 +59,16 @@ def guess_roles(table: Table, roles: dict[str, str]) -> dict[str, str]:
         take("longitude", worded("longitude"))
         if not {"latitude", "longitude"} <= set(roles | found):
             take("position", worded("position"))
+            if not {"x", "station"} & set(roles):
+                take("position", [name for name in free if _is_in_kilometres(table, name)])
     return found
+
+
+def _is_in_kilometres(table: Table, name: str) -> bool:
+    """Whether a column is named like `Autobahn-km`, and not like `length_km` or `veh_per_km`."""
+    words = columns.words(name)
+    other = set(words) & {*_OTHER, "length", "odometer", "odo", "per", "veh", "density", "trip"}
+    return words[-1:] == ("km",) and not other and table.holds_numbers(name)
 
 
 def holds_moments(table: Table, name: str) -> bool:

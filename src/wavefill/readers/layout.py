@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from wavefill.errors import InputError
 from wavefill.readers import columns
 from wavefill.readers.columns import Layout, MissingColumn, candidates, find, is_milepost
 from wavefill.readers.guessing import guess_roles
@@ -58,6 +59,7 @@ def choose_layout(table: Table, options: ReadOptions, others: Sequence[Table] = 
             layout.where[name] = values
     _drop_unused(roles, options.measured)
     _check_complete(table, roles, options)
+    _check_distinct(table, roles)
     layout.guessed = [
         role
         for role, name in guesses.items()
@@ -86,7 +88,7 @@ def _by_name(table: Table) -> dict[str, str]:
     for role in columns.NAMES:
         if found := _numeric(table, role) if role in _NUMERIC else candidates(table, role):
             roles[role] = found[0]
-    if "station" in roles and columns.key(roles.get("vehicle", "id")) == "id":
+    if "station" in roles and columns.key(roles.get("vehicle", "id")) in columns.VAGUE_IDS:
         roles.pop("vehicle", None)
     if "start" in roles and "end" in roles and "vehicle" not in roles:
         roles["time"] = roles["start"]
@@ -149,7 +151,7 @@ def _drop_unused(roles: dict[str, str], quantity: str) -> None:
     unused = {"flow", "density", "occupancy"} - {quantity}
     if "vehicle" in roles:
         unused |= {"station", "observed", "end"}
-    if quantity == "speed" and columns.key(roles.get("vehicle", "id")) == "id":
+    if quantity == "speed" and columns.key(roles.get("vehicle", "id")) in columns.VAGUE_IDS:
         unused -= {"flow", "occupancy"}  # They weigh lanes, and tell a queue from no traffic.
     if "latitude" in roles and "vehicle" in roles:
         unused |= {"road", "site"}  # The route tells roads apart, whatever their names.
@@ -174,3 +176,12 @@ def _check_complete(table: Table, roles: dict[str, str], options: ReadOptions) -
             f"{table.name} has no column that is recognised as {' or '.join(lacking)}. "
             f"Its columns are {columns.listed(table)}. Pass {' and '.join(lacking.values())}."
         )
+
+
+def _check_distinct(table: Table, roles: dict[str, str]) -> None:
+    for one, other in (("speed", "position"), ("speed", "time"), ("position", "time")):
+        if one in roles and roles[one] == roles.get(other):
+            raise InputError(
+                f"Column {roles[one]!r} of {table.name} cannot be both the {one} and the {other}. "
+                f"Pass {flag(one)} or {flag(other)} with another of {columns.listed(table)}."
+            )

@@ -16,7 +16,7 @@ def fault_code(speeds: Floats, unit: str, name: str) -> str | None:
     if not len(values):
         return None
     value, count = values[counts.argmax()], counts.max()
-    if count < 3 * max(1, np.count_nonzero((high > 0.85 * value) & (high < 0.99 * value))):
+    if count < 3 * max(1, int(np.sum((high > 0.85 * value) & (high < 0.99 * value)))):
         return None
     code = f"{value / units.factor(unit, 'speed'):.10g}"
     return (

@@ -53,12 +53,13 @@ def recognise(table: "Table", options: ReadOptions, log: ReadLog) -> "Table":
     """The table with the roles and units of its format, if its columns show one."""
     from wavefill.readers.cell_forms import unwrap
     from wavefill.readers.clock_numbers import join_parts
+    from wavefill.readers.unit_columns import apply_units
 
     if table.roles is None:
         for name in _BY_COLUMNS:
             if adapted := _module(name).adapt(table, log):
                 return adapted
-        return join_parts(unwrap(table))
+        return apply_units(join_parts(unwrap(table)), options)
     return table
 
 
