@@ -186,3 +186,11 @@ def test_dying_before_either_file_is_replaced_loses_and_repeats_nothing(
     assert once(tmp_path) == 0
     assert_holds_the_whole_feed(tmp_path)
     assert log(tmp_path)["rows"] == len(LINES)
+
+
+@pytest.mark.parametrize("line", [0, 400, len(LINES)])
+@pytest.mark.parametrize("bad", ["odd,770,100,inf", "odd,770,-inf,9", "odd,inf,100,9"])
+def test_an_infinite_value_at_the_start_is_counted_and_left_out(tmp_path, line, bad):
+    append(tmp_path / "feed.csv", [HEADER, *LINES[:line], bad + "\n", *LINES[line:]])
+    assert once(tmp_path, "--dx", "200m", "--dt", "60s") == 0
+    assert (log(tmp_path)["rows"], sum(log(tmp_path)["dropped"].values())) == (len(LINES) + 1, 1)

@@ -37,6 +37,8 @@ def extract(reading: Reading) -> Rows:
     arrays: dict[str, Growing] = defaultdict(lambda: Growing(expected))
     pieces: dict[str, list] = defaultdict(list)
     unreadable: dict[str, list[tuple[int, str]]] = defaultdict(list)
+    # In a feed, one infinite value is a bad row like any other, even in the first piece.
+    lenient = reading.lenient or "chunked" in reading.decisions
     sizes = []
     for table in reading.tables:
         sizes.append(0)
@@ -47,7 +49,7 @@ def extract(reading: Reading) -> Rows:
                 elif role in _TIMES and not _is_numeric_time(table, name, batch[name], role):
                     pieces[role].append(dates.from_iso(batch[name]))
                 else:
-                    arrays[role].add(values := finite(table, batch, name, reading.lenient))
+                    arrays[role].add(values := finite(table, batch, name, lenient))
                     unreadable[role].append(numbers.first_unreadable(batch[name], values))
             sizes[-1] += len(batch[roles["time"]])
             limits.check_rows(reading.name, sum(sizes))
