@@ -16,7 +16,7 @@ from wavefill.errors import InputError
 from wavefill.field import in_system
 from wavefill.methods import METHODS
 from wavefill.methods import settings as parse
-from wavefill.methods.base import Progress, silent
+from wavefill.methods.base import Progress, reporter, silent
 from wavefill.output import score_tables
 from wavefill.readers import Source
 from wavefill.records import Frame, ReadLog
@@ -118,7 +118,7 @@ def compare(
     if flag := next((name for name in _FLAGS if name in options), None):
         raise InputError(f"{flag} is the command's spelling. In Python, write {_FLAGS[flag]}.")
     protocol = Protocol.of(complete, shares, repeats, seed)
-    return Experiment.of(source, truth, protocol, methods, windows, options).run(progress or silent)
+    return Experiment.of(source, truth, protocol, methods, windows, options).run(reporter(progress))
 
 
 @dataclass(frozen=True)

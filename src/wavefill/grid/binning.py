@@ -125,6 +125,7 @@ def _from_records(records: Records, dx: float, dt: float) -> Grid:
         np.add.at(count, cell, 1)
         np.add.at(total, cell, crossings.value)
         add(crossings)
+    periods = np.empty(0) if records.period is None else records.period[fixed]
     values = np.divide(total, count, out=np.full(len(count), np.nan), where=count > 0)
     return Grid(
         cells.shaped(values),
@@ -135,7 +136,7 @@ def _from_records(records: Records, dx: float, dt: float) -> Grid:
         cells.left * dt,
         Visits(**{name: held.array for name, held in found.items()}) if found else None,
         records.frame.quantity,
-        None if records.period is None or not fixed.any() else np.median(records.period[fixed]),
+        float(np.median(periods)) if len(periods) else None,
     )
 
 
