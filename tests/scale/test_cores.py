@@ -13,7 +13,9 @@ from wavefill.scale import cores
 
 
 def threads():
-    return {pool["num_threads"] for pool in threadpool_info()}
+    """Those of each library that has threads. CVXPY's solvers bring one that has none."""
+    pools = threadpool_info()
+    return {pool["num_threads"] for pool in pools if pool.get("threading_layer") != "disabled"}
 
 
 def test_workers_have_one_thread_each_and_start_no_pools_of_their_own(monkeypatch):

@@ -85,8 +85,8 @@ def threads_at_most(threads: int) -> Iterator[None]:
 
         import_module("scipy.linalg")  # Its own BLAS can be limited only once it is loaded.
         pools = ThreadpoolController()
-        now = [pool["num_threads"] for pool in pools.info()]
-        return pools.limit(limits=min([threads, *now]))
+        above = [pool["filepath"] for pool in pools.info() if pool["num_threads"] > threads]
+        return pools.select(filepath=above).limit(limits=threads)
 
     with _THREAD_LIMIT.holding(limit):
         yield
