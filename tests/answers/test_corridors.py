@@ -5,6 +5,7 @@ import pytest
 
 import wavefill
 from tests.answers.roads import centres, field_of, slow_in
+from wavefill.cli import run
 
 X, T = centres(12_000, 6 * 3600, 100, 300)
 
@@ -61,3 +62,30 @@ def test_a_bare_fraction_is_refused_as_a_threshold(fraction):
     with pytest.raises(wavefill.InputError, match=r"Write 60% .* or 0\.6m/s"):
         wavefill.congestion(field, fraction)
     assert len(wavefill.congestion(field, "0.6m/s")) == 1
+
+
+GAP = block(0, 12_000, 2, 4)
+
+
+def test_trips_in_hours_that_nobody_saw_are_marked_and_not_counted():
+    field = field_of(np.where(block(0, 12_000, 2.5, 3.5), 10, 30), 100, 300, seen=~GAP)
+    times = wavefill.travel_times(field, departures=["1h", "2h", "3h", "5h", "6h"])
+    assert list(times["little_data"]) == [False, False, True, False, False]
+    figures = wavefill.reliability(times)
+    assert list(figures[["trips", "incomplete", "little_data"]]) == [3, 1, 1]
+    assert figures["p95"] == pytest.approx(400)
+
+
+def test_trips_on_miles_that_nobody_saw_are_marked():
+    field = field_of(np.full(X.shape, 30), 100, 300, seen=(X == 50) | (X == 4050))
+    assert not wavefill.travel_times(field)["little_data"].any()
+    assert wavefill.travel_times(field, 6000, end="5h")["little_data"].all()
+
+
+def test_the_summary_counts_trips_on_little_data(tmp_path, capsys):
+    path = str(tmp_path / "field.nc")
+    wavefill.save(field_of(np.full(X.shape, 30), 100, 300, seen=~GAP), path)
+    assert run(["travel-times", path, "--start", "02:30", "--end", "03:30"]) == 0
+    printed = capsys.readouterr()
+    assert "0 complete trips; 12 left out for resting on little data" in printed.out
+    assert "far from any record" in printed.err

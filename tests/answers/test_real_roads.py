@@ -14,6 +14,7 @@ def test_mobile_century(shared):
     times = wavefill.travel_times(field, 0, 5000, departures=trips["time"])
     assert len(trips) == 33
     assert times["complete"].all()
+    assert not times["little_data"].any()
     measured = trips["travel_time"].to_numpy()
     experienced = abs(times["experienced"] / measured - 1).mean()
     assert experienced <= 0.085

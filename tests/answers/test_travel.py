@@ -117,6 +117,7 @@ def test_reliability_figures():
         {
             "trips": 101,
             "incomplete": 1,
+            "little_data": 0,
             "free_flow": 80,
             "mean": 160,
             "median": 150,

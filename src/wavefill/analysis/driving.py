@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wavefill.arrays import Floats, Ints
+from wavefill.arrays import Bools, Floats, Ints
 
 #: How near to an edge, in cells, counts as on it.
 ON_EDGE = 1e-9
@@ -34,6 +34,18 @@ def paths(
     vehicle, position, time = (np.concatenate(parts) for parts in steps)
     order = np.argsort(vehicle, kind="stable")
     return vehicle[order], position[order], time[order]
+
+
+def time_in(
+    cells: Bools, speed: Floats, origin: float, destination: float, departures: Floats
+) -> Floats:
+    """How long each vehicle spends in the marked cells."""
+    total, since = np.zeros(len(departures)), departures.astype(float)
+    row = np.full(len(departures), int(origin))
+    for vehicle, position, time in _steps(speed, origin, destination, departures):
+        total[vehicle] += (time - since[vehicle]) * cells[row[vehicle], cell_of(since[vehicle])]
+        row[vehicle], since[vehicle] = position.astype(int), time
+    return total
 
 
 def frozen_durations(

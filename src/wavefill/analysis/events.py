@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from itertools import chain, combinations
 
 import numpy as np
-from scipy import ndimage
 
 from wavefill.analysis.bottlenecks import parting
 from wavefill.analysis.patches import WAVE_CELLS, Patch, Scene
 from wavefill.analysis.stop_lines import StopLine, stop_lines
+from wavefill.analysis.support import FEW_NEAR, NEAR_EVENT, near
 from wavefill.arrays import Floats, Ints
 from wavefill.grid import Grid
 
@@ -25,10 +25,8 @@ STRANDS = 0.5
 INNER_METRES, INNER_DIP = 100.0, 0.15
 #: It travels upstream at up to this speed in m/s, and passes a place within so many seconds.
 INNER_SPEED, INNER_SECONDS = 10.0, 600.0
-#: An event needs so many slow observed cells, and this share of it near an observation.
-FEW_CELLS, FEW_NEAR = 5, 0.25
-#: What is near, in metres and seconds.
-NEAR = 500.0, 120.0
+#: An event needs so many slow observed cells.
+FEW_CELLS = 5
 
 
 @dataclass(frozen=True)
@@ -79,12 +77,7 @@ def rests_on_little(patch: Patch, threshold: float, grid: Grid) -> bool:
     row, column = np.nonzero(patch.mask & (observed < JOIN * threshold))
     if len(row) < min(FEW_CELLS, max(patch.mask.sum(), 2)):
         return True
-    reach = [
-        2 * max(round(near / size), 1) + 1
-        for near, size in zip(NEAR, (grid.dx, grid.dt), strict=True)
-    ]
-    near = ndimage.maximum_filter(~np.isnan(observed), reach, mode="constant")
-    if near[patch.mask].mean() < FEW_NEAR:
+    if near(~np.isnan(observed), grid, NEAR_EVENT)[patch.mask].mean() < FEW_NEAR:
         return True
     return _one_vehicle(row, column, observed[row, column] * grid.dt / grid.dx)
 

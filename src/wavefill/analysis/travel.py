@@ -10,6 +10,7 @@ import xarray as xr
 from wavefill import units
 from wavefill.analysis import driving
 from wavefill.analysis.road import Amount, Road, forecast_seconds
+from wavefill.analysis.support import FEW_NEAR, NEAR_TRIP, near
 from wavefill.arrays import Floats
 from wavefill.errors import InputError
 from wavefill.field import to_seconds
@@ -48,7 +49,8 @@ def travel_times(
         A row for each trip: `departure`, `arrival`, and in seconds `experienced`, `instantaneous`
         (as if the speeds at departure never changed), `free_flow` and `delay`. Where a trip leaves
         the field's time span, `complete` is false and it has no arrival, experienced time or delay.
-        `attrs` holds the `units` of the columns and what was chosen.
+        `little_data` marks a complete trip that is mostly far from any observation. `attrs` holds
+        the `units` of the columns and what was chosen.
 
     Raises:
         InputError: The field is not one of speeds, or an option does not fit it.
@@ -60,6 +62,10 @@ def travel_times(
     speed, dt = _in_cells(road), road.grid.dt
     arriving = driving.arrivals(speed, first, last, leaving)
     experienced = (arriving - leaving) * dt
+    covered = near(road.grid.seen, road.grid, NEAR_TRIP)
+    supported: Floats = experienced
+    if not covered.all():
+        supported = driving.time_in(covered, speed, first, last, leaving) * dt
     unhindered = (last - first) * road.grid.dx / free_speed
     table = pd.DataFrame(
         {
@@ -70,6 +76,7 @@ def travel_times(
             "free_flow": unhindered,
             "delay": experienced - unhindered,
             "complete": ~np.isnan(arriving),
+            "little_data": supported < FEW_NEAR * experienced,
         }
     )
     timed = ["experienced", "instantaneous", "free_flow", "delay"]
@@ -91,18 +98,22 @@ def travel_times(
 def reliability(times: pd.DataFrame) -> pd.Series:
     """The usual reliability figures of the complete trips in a table of `travel_times`.
 
+    Trips marked `little_data` are left out.
+
     Returns:
-        `trips` and `incomplete` (counts); `free_flow`, `mean`, `median`, `p95` and `mean_delay`
-        (seconds); `travel_time_index` (mean / free flow), `buffer_index` ((p95 − mean) / mean) and
-        `planning_time_index` (p95 / free flow). They are NaN if no trip is complete.
+        `trips`, `incomplete` and `little_data` (counts); `free_flow`, `mean`, `median`, `p95` and
+        `mean_delay` (seconds); `travel_time_index` (mean / free flow), `buffer_index`
+        ((p95 − mean) / mean) and `planning_time_index` (p95 / free flow). They are NaN if no trip
+        counts.
     """
     if not isinstance(times, pd.DataFrame) or not {"experienced", "free_flow"} <= set(times):
         raise InputError("Pass reliability the table that wavefill.travel_times returns.")
-    took = times["experienced"].dropna()
+    took, complete = counted_trips(times)["experienced"], times["experienced"].count()
     free, mean, p95 = times["free_flow"].mean(), took.mean(), took.quantile(0.95)
     figures = {
         "trips": len(took),
-        "incomplete": len(times) - len(took),
+        "incomplete": len(times) - complete,
+        "little_data": complete - len(took),
         "free_flow": free,
         "mean": mean,
         "median": took.quantile(0.5),
@@ -113,6 +124,12 @@ def reliability(times: pd.DataFrame) -> pd.Series:
         "planning_time_index": p95 / free,
     }
     return pd.Series(figures, dtype=float, name="reliability")
+
+
+def counted_trips(times: pd.DataFrame) -> pd.DataFrame:
+    """The trips that the reliability figures rest on: complete, and not on little data."""
+    complete = times.dropna(subset="experienced")
+    return complete[complete["little_data"].ne(True)] if "little_data" in times else complete
 
 
 def trajectories(

@@ -83,7 +83,12 @@ def command(
         *(("Wrote", path) for path in written),
     ]
     terminal.facts((label, text) for label, text in facts if text)
-    if not figures["trips"]:
+    if not figures["trips"] and figures["little_data"]:
+        terminal.warn(
+            "Every trip that arrives is mostly far from any record, so there are no figures. "
+            "Choose a time (--start, --end) or a stretch (--from, --to) that the data covers."
+        )
+    elif not figures["trips"]:
         terminal.warn(
             "No trip arrives within the field's time span. "
             "Choose a shorter stretch (--from, --to) or an earlier departure."

@@ -53,6 +53,9 @@ def plot_travel_times(times: pd.DataFrame, ax: Axes | None = None) -> Axes:
             label=name.capitalize(),
         )
     ax.axhline(times["free_flow"].mean() / seconds, color=FAINT, lw=1, ls="--", label="Free flow")
+    if "little_data" in times and times["little_data"].any():
+        shade: dict[str, Any] = {"color": "#e6e8eb", "label": "Little data", "zorder": 0}
+        ax.fill_between(x, top / seconds, where=times["little_data"].tolist(), **shade)
     ax.set_ylim(0, top / seconds)
     ax.margins(x=0.02 if marker else 0)
     ax.set_ylabel(f"Travel time ({unit})", color=INK)
@@ -63,7 +66,7 @@ def plot_travel_times(times: pd.DataFrame, ax: Axes | None = None) -> Axes:
             "Travel time from {origin:g} to {destination:g} {position_unit}".format(**times.attrs),
         )
     ax.grid(axis="y", color="#e6e8eb", lw=0.6)
-    ax.legend(frameon=False, ncols=3, loc="lower right", fontsize=9)
+    ax.legend(frameon=False, ncols=4, loc="lower right", fontsize=9)
     style(ax)
     return ax
 

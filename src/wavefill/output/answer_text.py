@@ -8,6 +8,7 @@ import xarray as xr
 
 from wavefill import units
 from wavefill.analysis.road import forecast_seconds
+from wavefill.analysis.travel import counted_trips
 from wavefill.field import recorded
 from wavefill.output.clock import on_clock
 from wavefill.output.phrases import counted
@@ -101,7 +102,8 @@ def trip_facts(times: pd.DataFrame, figures: pd.Series, words: Words) -> list[tu
         ("Planning time index", figure(figures["planning_time_index"], ".2f")),
     ]
     if figures["trips"]:
-        worst = times.loc[times["experienced"].idxmax()]
+        trips = counted_trips(times)
+        worst = trips.iloc[trips["experienced"].argmax()]
         leaving = words.time(worst["departure"])
         facts.insert(4, ("Slowest", f"{duration(worst['experienced'])}, leaving at {leaving}"))
     return facts
@@ -117,6 +119,8 @@ def trip_count(figures: pd.Series) -> str:
     text = counted(int(figures["trips"]), "complete trip")
     if figures["incomplete"]:
         text += f"; {int(figures['incomplete']):,} left out for leaving the field's time span"
+    if figures["little_data"]:
+        text += f"; {int(figures['little_data']):,} left out for resting on {LITTLE_DATA}"
     return text
 
 

@@ -130,6 +130,7 @@ def _trips(times: pd.DataFrame, road: Road) -> dict[str, Any]:
         "experienced": seconds("experienced"),
         "instantaneous": seconds("instantaneous"),
         "stands": np.isinf(some["instantaneous"]).astype(int).tolist(),
+        "littleData": some["little_data"].astype(int).tolist(),
         "freeFlow": float(np.nan_to_num(times["free_flow"].mean())),
         "top": travel_time_top(times),
     }

@@ -59,6 +59,7 @@ def travel(answers: Answers) -> dict[str, Any] | None:
     return {
         "stretch": text.stretch(answers.times, answers.words),
         "count": text.trip_count(answers.figures),
+        "shaded": answers.times["little_data"].any(),
         "soars": (answers.times["instantaneous"] > travel_time_top(answers.times)).any(),
         "facts": [(label, *_explained(label, value)) for label, value in facts],
     }
