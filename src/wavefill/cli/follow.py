@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from wavefill import output, units
+from wavefill import output
 from wavefill.cli import terminal
 from wavefill.cli.flags import takes
 from wavefill.cli.method_flags import CELL_FLAGS, METHOD_FLAGS
@@ -60,6 +60,7 @@ def command(
 
     Example: wavefill follow feed.csv -o live.nc -o live.png
     """
+    from wavefill import units
     from wavefill.scale.live.engine import Engine
     from wavefill.scale.live.watch import state_beside, watching
 
