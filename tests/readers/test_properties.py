@@ -168,6 +168,26 @@ def test_many_rows_are_sorted_and_deduplicated_as_pandas_does_it(span):
     assert rows.log.dropped == {"duplicate": 200_000 - len(wanted)}
 
 
+@pytest.mark.parametrize(
+    ("size", "vehicles", "moments"),
+    [(7, 3, 2), (256, 9, 30), (200_000, 300, 30), (200_000, 90_000, 30), (200_000, 1, 1)],
+)
+def test_rows_in_order_of_time_are_sorted_and_deduplicated_likewise(size, vehicles, moments):
+    """The last case has more rows of one vehicle and time than a block holds."""
+    rng = np.random.default_rng(1)
+    columns = {
+        "vehicle": rng.integers(-1, vehicles, size).astype(np.int32),
+        "time": np.sort(rng.integers(0, moments, size)) / 7,
+        "position": rng.integers(0, size // (vehicles * moments) + 2, size) / 7,
+    }
+    rows = Rows("t", ReadLog())
+    rows.update(columns)
+    sort_by(rows, "vehicle")
+    drop_duplicates(rows, "vehicle")
+    wanted = pd.DataFrame(columns).sort_values(["vehicle", "time"], kind="stable").drop_duplicates()
+    pd.testing.assert_frame_equal(pd.DataFrame(dict(rows)), wanted.reset_index(drop=True))
+
+
 def test_a_file_of_many_blocks(tmp_path):
     """Blocks are parsed in threads, and ids turn from numbers to text on the way."""
     age, vehicle = np.divmod(np.arange(600_000), 3000)

@@ -1,9 +1,12 @@
 """Sorting rows and finding repeated ones, in a few passes however many millions there are."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from wavefill.arrays import Bools, Ints
 from wavefill.readers.rows import Rows
+from wavefill.threads import ahead
 
 #: Rows are worked on so many at a time, which keeps the work within the processor's cache.
 _BLOCK = 2**16
@@ -13,6 +16,9 @@ _MIXER = np.uint64(0x9E3779B97F4A7C15)
 def sort_by(rows: Rows, role: str) -> None:
     """Put rows in order of a role's codes, then of time. Rows that tie keep their order."""
     if _is_sorted(rows, role):
+        return
+    if (rows["time"][1:] >= rows["time"][:-1]).all():
+        rows.take(_counted_order(rows[role]))
         return
     rows.take(_rough_order(rows, role))
     if not _is_sorted(rows, role):
@@ -24,6 +30,24 @@ def _is_sorted(rows: Rows, role: str) -> bool:
     return not (
         (who[1:] < who[:-1]).any() or ((time[1:] < time[:-1]) & (who[1:] == who[:-1])).any()
     )
+
+
+def _counted_order(codes: Ints) -> Ints:
+    """The stable order of codes from -1. NumPy sorts by counting only up to 16 bits."""
+    starts, sizes = range(0, len(codes), _BLOCK), np.zeros(int(codes.max()) + 2, np.int64)
+    for start in starts:
+        np.add.at(sizes, codes[start : start + _BLOCK] + 1, 1)
+    free, order = np.cumsum(sizes) - sizes, np.empty(len(codes), np.min_scalar_type(len(codes)))
+    for start in starts:
+        some = codes[start : start + _BLOCK] + 1
+        near = some - some.min()
+        within = near.astype(np.min_scalar_type(near.max())).argsort(kind="stable")
+        some = some.take(within)
+        firsts = np.flatnonzero(np.r_[True, some[1:] != some[:-1]])
+        found, counts = some[firsts], np.diff(firsts, append=len(some))
+        order[np.repeat(free[found] - firsts, counts) + np.arange(len(some))] = within + start
+        free[found] += counts
+    return order
 
 
 def _rough_order(rows: Rows, role: str) -> Ints:
@@ -40,7 +64,8 @@ def _rough_order(rows: Rows, role: str) -> Ints:
         if scale:
             key += ((time[block] - first) * scale).astype(np.int64)
         packed[block] += key << row_bits
-    packed.sort()
+    packed.partition(rows.size // 2)
+    list(ahead(np.ndarray.sort, np.split(packed, [rows.size // 2]), lambda half: len(half) > 2**19))
     packed &= 2**row_bits - 1
     return packed
 
@@ -55,29 +80,33 @@ def drop_duplicates(rows: Rows, role: str) -> None:
     names = [name for name in rows if name not in ("file", "carried")]
     suspects = np.r_[tied, False] | np.r_[False, tied]
     if np.count_nonzero(suspects) > _BLOCK:
-        suspects &= _alike([rows[name] for name in names])
+        suspects &= _alike([rows[name] for name in names], tied)
     compared = pd.DataFrame({name: rows[name][suspects] for name in names}, copy=False)
     keep = np.ones(rows.size, bool)
     keep[suspects] = ~compared.duplicated().to_numpy()
     rows.keep(keep, "duplicate")
 
 
-def _alike(columns: list[np.ndarray]) -> Bools:
+def _alike(columns: list[np.ndarray], tied: Bools) -> Bools:
     """Which rows share a hash with another, as every repeated row does."""
-    size = len(columns[0])
-    row_bits = np.uint64(size.bit_length())
-    packed = np.arange(size, dtype=np.uint64)
-    for start in range(0, size, _BLOCK):
-        mixed = np.zeros(len(packed[start : start + _BLOCK]), np.uint64)
+    import pandas as pd
+
+    def within(block: slice) -> Bools:
+        mixed = np.zeros(block.stop - block.start, np.uint64)
         for column in columns:
-            mixed ^= (column[start : start + _BLOCK] + 0.0).view(np.uint64)
+            mixed ^= (column[block] + 0.0).view(np.uint64)
             mixed ^= mixed >> np.uint64(32)
             mixed *= _MIXER
-        packed[start : start + _BLOCK] |= mixed >> row_bits << row_bits
-    packed.sort()
-    found, limit = np.zeros(size, bool), np.uint64(1) << row_bits
-    for start in range(0, size, _BLOCK):
-        some = packed[start : start + _BLOCK + 1]
-        same = np.flatnonzero((some[1:] ^ some[:-1]) < limit)
-        found[some[same] % limit] = found[some[same + 1] % limit] = True
-    return found
+        return np.asarray(pd.Index(mixed, copy=False).duplicated(keep=False))
+
+    return np.concatenate(list(ahead(within, _whole_ties(tied), lambda _: len(tied) > 2**20)))
+
+
+def _whole_ties(tied: Bools) -> Iterator[slice]:
+    """Blocks of rows, none of which ends on a row that ties with the next."""
+    start, tied = 0, np.r_[tied, False]
+    while start < len(tied):
+        last = min(start + _BLOCK, len(tied)) - 1
+        end = last + int(tied[last:].argmin()) + 1
+        yield slice(start, end)
+        start = end

@@ -98,15 +98,10 @@ class Codes:
     def _look_up(self, whole: Ints) -> Ints:
         if (more := whole.max() + 1 - len(self._of_whole)) > 0:
             self._of_whole = np.r_[self._of_whole, np.full(more, -1, np.int32)]
-        codes = self._of_whole.take(whole)
-        unseen = np.flatnonzero(codes < 0)
-        labels, known = whole[unseen], self.numbers
-        # Written backwards, so that each label is left with its first row.
-        self._of_whole[labels[::-1]] = unseen[::-1]
-        new = labels[self._of_whole[labels] == unseen]
+        found, known = pc.unique(pa.array(whole)).to_numpy(), self.numbers
+        new = found[self._of_whole[found] < 0]
         self._of_whole[new] = [known.setdefault(str(n), len(known)) for n in new.tolist()]
-        codes[unseen] = self._of_whole[labels]
-        return codes
+        return self._of_whole.take(whole)
 
     def keep(self, numbers: Iterable[int]) -> None:
         """Forget all other labels, and number these afresh."""
