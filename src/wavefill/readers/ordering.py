@@ -17,9 +17,6 @@ def sort_by(rows: Rows, role: str) -> None:
     """Put rows in order of a role's codes, then of time. Rows that tie keep their order."""
     if _is_sorted(rows, role):
         return
-    if (rows["time"][1:] >= rows["time"][:-1]).all():
-        rows.take(_counted_order(rows[role]))
-        return
     rows.take(_rough_order(rows, role))
     if not _is_sorted(rows, role):
         rows.take(np.lexsort((rows["time"], rows[role])))
@@ -30,24 +27,6 @@ def _is_sorted(rows: Rows, role: str) -> bool:
     return not (
         (who[1:] < who[:-1]).any() or ((time[1:] < time[:-1]) & (who[1:] == who[:-1])).any()
     )
-
-
-def _counted_order(codes: Ints) -> Ints:
-    """The stable order of codes from -1. NumPy sorts by counting only up to 16 bits."""
-    starts, sizes = range(0, len(codes), _BLOCK), np.zeros(int(codes.max()) + 2, np.int64)
-    for start in starts:
-        np.add.at(sizes, codes[start : start + _BLOCK] + 1, 1)
-    free, order = np.cumsum(sizes) - sizes, np.empty(len(codes), np.min_scalar_type(len(codes)))
-    for start in starts:
-        some = codes[start : start + _BLOCK] + 1
-        near = some - some.min()
-        within = near.astype(np.min_scalar_type(near.max())).argsort(kind="stable")
-        some = some.take(within)
-        firsts = np.flatnonzero(np.r_[True, some[1:] != some[:-1]])
-        found, counts = some[firsts], np.diff(firsts, append=len(some))
-        order[np.repeat(free[found] - firsts, counts) + np.arange(len(some))] = within + start
-        free[found] += counts
-    return order
 
 
 def _rough_order(rows: Rows, role: str) -> Ints:
