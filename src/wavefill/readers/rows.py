@@ -3,7 +3,6 @@
 import shlex
 import warnings
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -19,6 +18,7 @@ from wavefill.readers.numbers import BLANKS, is_text
 from wavefill.readers.options import ReadOptions
 from wavefill.readers.table import Table
 from wavefill.records import ReadLog
+from wavefill.threads import ahead
 
 T = TypeVar("T")
 
@@ -63,8 +63,7 @@ class Rows(dict[str, np.ndarray]):
         def one(role: str) -> None:
             self[role] = self[role][which]
 
-        with ThreadPoolExecutor(2) as pool:
-            list((pool.map if len(which) > 2**20 else map)(one, list(self)))
+        list(ahead(one, list(self), lambda _: len(which) > 2**20))
 
 
 class Codes:
