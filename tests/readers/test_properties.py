@@ -153,19 +153,23 @@ def test_a_damaged_file_gives_sound_records_or_a_clear_error(kind, edits):
         assert len(records) + sum(records.log.dropped.values()) == records.log.rows
 
 
-@pytest.mark.parametrize("span", [1e3, 1e18])
-def test_many_rows_are_sorted_and_deduplicated_as_pandas_does_it(span):
-    rng = np.random.default_rng(0)
-    columns = {"vehicle": rng.integers(-1, 300, 200_000).astype(np.int32)}
-    columns |= {name: rng.integers(0, 30, 200_000) / 7 for name in ("time", "position")}
-    columns["time"][0] = span  # The larger leaves too few bits to tell the other times apart.
+def assert_ordered_as_by_pandas(columns):
     rows = Rows("t", ReadLog())
     rows.update(columns)
     sort_by(rows, "vehicle")
     drop_duplicates(rows, "vehicle")
     wanted = pd.DataFrame(columns).sort_values(["vehicle", "time"], kind="stable").drop_duplicates()
     pd.testing.assert_frame_equal(pd.DataFrame(dict(rows)), wanted.reset_index(drop=True))
-    assert rows.log.dropped == {"duplicate": 200_000 - len(wanted)}
+    assert rows.log.dropped == {"duplicate": len(columns["time"]) - len(wanted)}
+
+
+@pytest.mark.parametrize("span", [1e3, 1e18])
+def test_many_rows_are_sorted_and_deduplicated_as_pandas_does_it(span):
+    rng = np.random.default_rng(0)
+    columns = {"vehicle": rng.integers(-1, 300, 200_000).astype(np.int32)}
+    columns |= {name: rng.integers(0, 30, 200_000) / 7 for name in ("time", "position")}
+    columns["time"][0] = span  # The larger leaves too few bits to tell the other times apart.
+    assert_ordered_as_by_pandas(columns)
 
 
 @pytest.mark.parametrize(
@@ -180,12 +184,7 @@ def test_rows_in_order_of_time_are_sorted_and_deduplicated_likewise(size, vehicl
         "time": np.sort(rng.integers(0, moments, size)) / 7,
         "position": rng.integers(0, size // (vehicles * moments) + 2, size) / 7,
     }
-    rows = Rows("t", ReadLog())
-    rows.update(columns)
-    sort_by(rows, "vehicle")
-    drop_duplicates(rows, "vehicle")
-    wanted = pd.DataFrame(columns).sort_values(["vehicle", "time"], kind="stable").drop_duplicates()
-    pd.testing.assert_frame_equal(pd.DataFrame(dict(rows)), wanted.reset_index(drop=True))
+    assert_ordered_as_by_pandas(columns)
 
 
 def test_a_file_of_many_blocks(tmp_path):
