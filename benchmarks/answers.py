@@ -15,7 +15,7 @@ from benchmarks.common import DATA, print_table
 from tests import sumo_roads
 from tests.answers import browser as chrome
 from tests.answers.roads import centres, field_of
-from wavefill.records import Frame
+from wavefill.core.records import Frame
 
 SI = {"speed_unit": "m/s", "position_unit": "m"}
 

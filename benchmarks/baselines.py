@@ -12,9 +12,9 @@ import sys
 import wavefill
 from benchmarks.common import DATA, print_table
 from tests import sumo_roads
-from wavefill import simulate
-from wavefill.analysis.scoring.spectrum import cumulative_share, values_needed
-from wavefill.output.score_tables import markdown
+from wavefill import demo as simulate
+from wavefill.comparison.score_tables import markdown
+from wavefill.comparison.spectrum import cumulative_share, values_needed
 
 #: The paper's mean and standard deviation of MAE, and of RMSE, over its ten draws, in ft/s.
 PUBLISHED = {

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from wavefill import units
+from wavefill.core import units
 from wavefill.grid import Grid
 
 DATA = Path(os.environ.get("WAVEFILL_DATA", Path(__file__).parents[2] / "shared" / "data"))

@@ -10,8 +10,9 @@ import sys
 import numpy as np
 
 from benchmarks.common import load_case, print_table
-from wavefill.methods import Context, sth_lrtc
-from wavefill.units import FOOT
+from wavefill.core.units import FOOT
+from wavefill.methods import Context
+from wavefill.methods.hankel import sth_lrtc
 
 CASES = "paper", "us101-05-0", "us101-20-0", "i80", "synthetic"
 #: The most that the two fields may differ by on average.

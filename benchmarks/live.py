@@ -17,7 +17,7 @@ import psutil
 import wavefill
 from benchmarks import day
 from benchmarks.common import DATA, load_case, print_table
-from wavefill import api
+from wavefill.estimation import api
 from wavefill.methods import Context
 
 STEP, SPAN, BEHIND, AHEAD = 30, 1800, 300, 60

@@ -17,10 +17,10 @@ from pyarrow import csv
 
 import wavefill
 from benchmarks.common import DATA, print_table, run
-from wavefill import api
-from wavefill.field import plain
+from wavefill.core.units import FOOT
+from wavefill.estimation import api
+from wavefill.field.building import plain
 from wavefill.readers import ReadOptions, read
-from wavefill.units import FOOT
 
 FILES = DATA / "files"
 #: The time of the first column of the US-101 truth, in milliseconds since 1970.

@@ -14,11 +14,11 @@ from benchmarks import day
 from benchmarks.common import DATA, WAVEFILL, Case, load_case, print_table, run
 from benchmarks.live import mobile_century
 from wavefill import methods
+from wavefill.core.records import Records
+from wavefill.estimation.tiling import WHOLE_TUNED, Tiling
 from wavefill.grid import to_grid
+from wavefill.live.rolling import shifted
 from wavefill.methods import Context
-from wavefill.records import Records
-from wavefill.scale.live.rolling import shifted
-from wavefill.scale.tiling import WHOLE_TUNED, Tiling
 
 DX, DT = 50, 10
 

@@ -7,36 +7,40 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from wavefill._version import __version__
-from wavefill.errors import ConvergenceWarning, DataWarning, InputError, WavefillWarning
+from wavefill.core.errors import ConvergenceWarning, DataWarning, InputError, WavefillWarning
 
 if TYPE_CHECKING:
     from wavefill.analysis.congestion import congestion
     from wavefill.analysis.travel import reliability, trajectories, travel_times
-    from wavefill.api import estimate, estimate_each
-    from wavefill.comparison import compare
-    from wavefill.inspection import inspect
+    from wavefill.comparison.api import compare
+    from wavefill.estimation.api import estimate, estimate_each
+    from wavefill.estimation.inspection import inspect
+    from wavefill.field.opening import open_field
+    from wavefill.live.follower import Follower
     from wavefill.output import save
-    from wavefill.output.answer_plots import plot_congestion, plot_trajectories, plot_travel_times
-    from wavefill.output.opening import open_field
-    from wavefill.output.picture import plot
+    from wavefill.output.pictures.answer_plots import (
+        plot_congestion,
+        plot_trajectories,
+        plot_travel_times,
+    )
+    from wavefill.output.pictures.picture import plot
     from wavefill.output.report import save_report
-    from wavefill.scale.live.follower import Follower
 
 _HOMES = {
-    "Follower": "wavefill.scale.live.follower",
-    "inspect": "wavefill.inspection",
-    "compare": "wavefill.comparison",
+    "Follower": "wavefill.live.follower",
+    "inspect": "wavefill.estimation.inspection",
+    "compare": "wavefill.comparison.api",
     "congestion": "wavefill.analysis.congestion",
     "reliability": "wavefill.analysis.travel",
     "trajectories": "wavefill.analysis.travel",
     "travel_times": "wavefill.analysis.travel",
-    "estimate": "wavefill.api",
-    "estimate_each": "wavefill.api",
-    "open_field": "wavefill.output.opening",
-    "plot": "wavefill.output.picture",
-    "plot_congestion": "wavefill.output.answer_plots",
-    "plot_trajectories": "wavefill.output.answer_plots",
-    "plot_travel_times": "wavefill.output.answer_plots",
+    "estimate": "wavefill.estimation.api",
+    "estimate_each": "wavefill.estimation.api",
+    "open_field": "wavefill.field.opening",
+    "plot": "wavefill.output.pictures.picture",
+    "plot_congestion": "wavefill.output.pictures.answer_plots",
+    "plot_trajectories": "wavefill.output.pictures.answer_plots",
+    "plot_travel_times": "wavefill.output.pictures.answer_plots",
     "save": "wavefill.output",
     "save_report": "wavefill.output.report",
 }

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from wavefill.field import build_field
+from wavefill.core.records import Frame, ReadLog
+from wavefill.field.building import build_field
 from wavefill.grid import Grid
 from wavefill.methods import Estimate, configure
-from wavefill.records import Frame, ReadLog
 
 FREE, SLOW = 30.0, 4.0
 MILEPOSTS = Frame("speed", "mph", "mi", -1, True, "America/Los_Angeles")

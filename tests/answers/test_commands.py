@@ -13,7 +13,7 @@ from tests.answers.roads import (
     wave,
 )
 from wavefill.cli import run
-from wavefill.records import Frame, ReadLog
+from wavefill.core.records import Frame, ReadLog
 
 X, T = centres()
 VALUES = slow_in(queue(X, T) | wave(X, T, start=1300, origin=1200, run=800))

@@ -18,8 +18,8 @@ from tests.answers.roads import (
     wave,
 )
 from wavefill import InputError
-from wavefill.records import Frame
-from wavefill.units import MILE
+from wavefill.core.records import Frame
+from wavefill.core.units import MILE
 
 X, T = centres()
 

@@ -8,9 +8,9 @@ import pytest
 
 import wavefill
 from tests.answers.roads import centres, field_of, queue, slow_in, wave
+from wavefill.core.records import Frame, ReadLog
 from wavefill.output.answer_text import duration
 from wavefill.output.report import packing
-from wavefill.records import Frame, ReadLog
 
 X, T = centres(dx=20, dt=10)
 VALUES = slow_in(queue(X, T))

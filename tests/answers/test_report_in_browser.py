@@ -8,8 +8,8 @@ from tests.answers import browser as chrome
 from tests.answers.browser import PHONE, opened, point, view
 from tests.answers.roads import BEFORE_CLOCK_CHANGE, MILEPOSTS, centres, field_of, queue, slow_in
 from tests.conftest import unavailable
-from wavefill.records import Frame, ReadLog
-from wavefill.units import MILE
+from wavefill.core.records import Frame, ReadLog
+from wavefill.core.units import MILE
 
 X, T = centres(dx=50, dt=30)
 VALUES = (slow_in(queue(X, T)) + X / 1000 + T / 600).round(1)

@@ -11,8 +11,8 @@ from hypothesis.extra.numpy import arrays
 import wavefill
 from tests.answers.roads import BEFORE_CLOCK_CHANGE, MILEPOSTS, centres, field_of
 from wavefill import InputError
-from wavefill.records import Frame
-from wavefill.units import MILE
+from wavefill.core.records import Frame
+from wavefill.core.units import MILE
 
 
 def exactly(value):

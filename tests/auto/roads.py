@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.accuracy import solve
+from wavefill.core.records import Records
 from wavefill.grid import Grid, to_grid
-from wavefill.records import Records
 
 DX, DT = 20.0, 5.0
 SHAPE = 40, 160

@@ -7,17 +7,17 @@ import pytest
 
 from tests.auto import roads
 from wavefill.grid import Grid
-from wavefill.kriging.blocks import partition
-from wavefill.kriging.covariance import family_covariances
-from wavefill.kriging.cycles import likely_cycle
-from wavefill.kriging.model import Process, level_of
-from wavefill.kriging.noise import Noise
-from wavefill.kriging.points import grain_of, points_of
-from wavefill.kriging.predict import krige
-from wavefill.kriging.prior import beliefs, signal, values_of
-from wavefill.kriging.table import Table
-from wavefill.kriging.tracks import station_rows
-from wavefill.kriging.trial import Block, Tried
+from wavefill.methods.gp.kriging.blocks import partition
+from wavefill.methods.gp.kriging.covariance import family_covariances
+from wavefill.methods.gp.kriging.cycles import likely_cycle
+from wavefill.methods.gp.kriging.model import Process, level_of
+from wavefill.methods.gp.kriging.noise import Noise
+from wavefill.methods.gp.kriging.points import grain_of, points_of
+from wavefill.methods.gp.kriging.predict import krige
+from wavefill.methods.gp.kriging.prior import beliefs, signal, values_of
+from wavefill.methods.gp.kriging.table import Table
+from wavefill.methods.gp.kriging.tracks import station_rows
+from wavefill.methods.gp.kriging.trial import Block, Tried
 
 STATIONARY = {"wave.growth": 0.0, "platoon.growth": 0.0}
 

@@ -10,10 +10,10 @@ import pytest
 import wavefill
 from benchmarks.accuracy import spoiled
 from tests.auto import roads
+from wavefill.core.records import Frame, Records
 from wavefill.grid.cell_size import choose_cell_size
 from wavefill.grid.linking import link_trips
 from wavefill.grid.outliers import REASON, screen_cells, screen_records
-from wavefill.records import Frame, Records
 
 
 def red_light(x, t):

@@ -7,7 +7,8 @@ from scipy.special import softmax
 import wavefill
 from benchmarks.common import load_case
 from wavefill.grid import Grid
-from wavefill.methods import Context, asm
+from wavefill.methods import Context
+from wavefill.methods.baselines import asm
 
 
 def direct(grid, s):

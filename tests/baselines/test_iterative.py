@@ -46,7 +46,7 @@ def test_stopping_early_is_not_silent(method):
 
 @pytest.mark.parametrize("method", ["sth-snn", "sth-tucker"])
 def test_it_refuses_what_would_not_fit_in_memory(method, monkeypatch):
-    monkeypatch.setattr("wavefill.memory.fits", lambda size: size < 1000)
+    monkeypatch.setattr("wavefill.core.memory.fits", lambda size: size < 1000)
     with pytest.raises(wavefill.InputError, match="GB of memory"):
         solve(method, waves((12, 16)))
 

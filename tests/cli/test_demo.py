@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 import wavefill
-from wavefill import cli, simulate
-from wavefill.simulate.demo import DT, DX
+from wavefill import cli
+from wavefill import demo as simulate
+from wavefill.demo.scoring import DT, DX
 
 
 @pytest.fixture(autouse=True)

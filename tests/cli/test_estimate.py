@@ -10,9 +10,10 @@ import pytest
 import xarray as xr
 
 import wavefill
-from wavefill import cli, simulate
+from wavefill import cli
+from wavefill import demo as simulate
 from wavefill.cli import terminal
-from wavefill.field import recorded
+from wavefill.field.building import recorded
 
 SI = "--speed-unit m/s --position-unit m"
 CELLS = "--dx 50m --dt 10s"

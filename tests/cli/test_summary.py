@@ -1,6 +1,6 @@
 from tests.output.fields import FRAMES, made_up
 from wavefill.cli.summary import describe
-from wavefill.records import ReadLog
+from wavefill.core.records import ReadLog
 
 
 def test_the_summary_accounts_for_the_input_and_the_error():

@@ -8,8 +8,8 @@ from markdown_it import MarkdownIt
 
 import wavefill
 from tests.compare.roads import CELLS, broken, matrices, mean, traffic, zero
-from wavefill.analysis.scoring.spectrum import cumulative_share, values_needed
 from wavefill.cli import run
+from wavefill.comparison.spectrum import cumulative_share, values_needed
 
 AWKWARD = "=a|b_c <i>&amp; *50%*\n$\\nope$ [x]"
 FLAGS = ["--dx", "50m", "--dt", "5s", "--speed-unit", "m/s", "--position-unit", "m"]

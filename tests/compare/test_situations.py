@@ -5,10 +5,12 @@ import xarray as xr
 
 import wavefill
 from tests.compare.roads import CELLS, SI, matrices, mean, traffic, zero
-from wavefill import DataWarning, InputError, api, simulate
-from wavefill.analysis.scoring.cells import reframe
+from wavefill import DataWarning, InputError
+from wavefill import demo as simulate
+from wavefill.comparison.cells import reframe
+from wavefill.core.records import Records
+from wavefill.estimation import api
 from wavefill.grid import binning, to_grid
-from wavefill.records import Records
 
 
 def numbers(speeds):

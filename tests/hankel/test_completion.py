@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from benchmarks import plain
 from tests.hankel.fields import rough, sample, waves
-from wavefill.hankel import Schedule, bytes_needed, complete
+from wavefill.methods.hankel import Schedule, bytes_needed, complete
 
 
 @given(st.data())

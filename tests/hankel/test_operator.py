@@ -6,7 +6,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from benchmarks import plain
-from wavefill.hankel import Hankel, shrinker, smaller_side
+from wavefill.methods.hankel import Hankel, shrinker, smaller_side
 
 
 @st.composite

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from tests.hankel.fields import rough, sample
-from wavefill.hankel import Hankel, leading
-from wavefill.hankel.bands import Bands
-from wavefill.hankel.shrinkage import eigenpairs, removal
+from wavefill.methods.hankel import Hankel, leading
+from wavefill.methods.hankel.bands import Bands
+from wavefill.methods.hankel.shrinkage import eigenpairs, removal
 
 RANK = 3
 

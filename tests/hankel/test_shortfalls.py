@@ -5,8 +5,8 @@ import pytest
 
 from tests.hankel.fields import rough, sample
 from tests.hankel.test_routes import RANK, noise, problem
-from wavefill.hankel import Schedule, complete, leading
-from wavefill.hankel.bands import Bands
+from wavefill.methods.hankel import Schedule, complete, leading
+from wavefill.methods.hankel.bands import Bands
 
 
 def short(reason):

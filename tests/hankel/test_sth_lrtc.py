@@ -10,10 +10,12 @@ import pytest
 import wavefill
 from benchmarks import plain
 from tests.hankel.fields import rough, sample
-from wavefill import methods, units
-from wavefill.errors import ConvergenceWarning, DataWarning, InputError
+from wavefill import methods
+from wavefill.core import units
+from wavefill.core.errors import ConvergenceWarning, DataWarning, InputError
 from wavefill.grid import Grid
-from wavefill.methods import Context, sth_lrtc
+from wavefill.methods import Context
+from wavefill.methods.hankel import sth_lrtc
 
 
 def solve(feet, context=None, **given):

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from wavefill.field import build_field
+from wavefill.core.records import Frame, ReadLog
+from wavefill.field.building import build_field
 from wavefill.grid import Grid
 from wavefill.methods import Estimate, configure
-from wavefill.records import Frame, ReadLog
 
 #: 2024-03-10 09:59:50 UTC: ten seconds before California's clocks went forward.
 CLOCK_CHANGE = 1_710_064_790.0

@@ -13,9 +13,10 @@ import xarray as xr
 import wavefill
 from tests.output.fields import FRAMES, made_up
 from wavefill import InputError, output
-from wavefill.output import cells, names
+from wavefill.core.records import ReadLog
+from wavefill.field import cells
+from wavefill.output import names
 from wavefill.output.tables import save_table
-from wavefill.records import ReadLog
 
 #: Simulated traffic as format version 1 stored it. These files are never written again.
 STORED = Path(__file__).parent / "stored"
@@ -105,7 +106,7 @@ def test_version_1_files_still_open(suffix):
 @pytest.mark.parametrize("suffix", [".nc", ".parquet"])
 def test_a_newer_format_asks_for_an_upgrade(tmp_path, suffix, monkeypatch):
     with monkeypatch.context() as future:
-        future.setattr("wavefill.output.layout.FORMAT_VERSION", 2)
+        future.setattr("wavefill.field.layout.FORMAT_VERSION", 2)
         wavefill.save(made_up().assign_attrs(format_version=2), tmp_path / f"field{suffix}")
     with pytest.raises(InputError, match=r"format version 2.*Upgrade"):
         wavefill.open_field(tmp_path / f"field{suffix}")

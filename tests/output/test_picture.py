@@ -6,8 +6,8 @@ from matplotlib.colors import to_rgb
 
 import wavefill
 from tests.output.fields import FRAMES, made_up
-from wavefill.output import picture
-from wavefill.output.diagram import EMPTY, SPEED_COLOURS, block_means
+from wavefill.output.pictures import picture
+from wavefill.output.pictures.diagram import EMPTY, SPEED_COLOURS, block_means
 
 
 def drawn(field):

@@ -11,7 +11,7 @@ import pytest
 
 from tests.readers.traffic import one, probes
 from wavefill import InputError, cli
-from wavefill.readers import limits
+from wavefill.readers.files import limits
 
 TABLE = probes()
 CLEAN = TABLE.to_csv(index=False).encode()

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from tests.readers.traffic import loops, one, probes, speed_at
 from wavefill import DataWarning, InputError
+from wavefill.core.records import Records
 from wavefill.grid import binning, to_grid
 from wavefill.grid.extent import check_extent
-from wavefill.records import Records
 
 
 def assert_visits_add_up(grid):

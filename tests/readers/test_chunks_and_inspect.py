@@ -10,9 +10,9 @@ import wavefill
 from tests.readers.traffic import assert_same, loops, probes
 from wavefill import InputError, cli
 from wavefill.cli.read_flags import READ_FLAGS
+from wavefill.core.records import Records
 from wavefill.readers import ReadOptions
 from wavefill.readers.chunks import ChunkReader
-from wavefill.records import Records
 
 TABLE = probes()
 BACK = TABLE.assign(position=1500 - TABLE.position)

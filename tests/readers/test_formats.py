@@ -8,8 +8,8 @@ import pytest
 
 from tests.readers.traffic import EPOCH, assert_same, one, probes, said
 from wavefill import InputError
+from wavefill.core.units import FOOT
 from wavefill.readers.formats import i24
-from wavefill.units import FOOT
 
 TABLE = probes()
 BACK = TABLE.assign(position=1500 - TABLE.position, vehicle=TABLE.vehicle + 10)

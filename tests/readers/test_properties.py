@@ -15,15 +15,17 @@ from hypothesis import strategies as st
 from tests.readers.test_formats import ngsim
 from tests.readers.traffic import assert_same, one, probes
 from wavefill import InputError
-from wavefill.readers import ReadOptions, dates, formats, numbers
-from wavefill.readers.delimited import single_spaces
-from wavefill.readers.files import File
+from wavefill.core.records import ReadLog
+from wavefill.readers import ReadOptions, formats
+from wavefill.readers.files.encoding import Decoder, cut_lines
+from wavefill.readers.files.listing import File
 from wavefill.readers.formats.json_records import checked_json
-from wavefill.readers.ordering import drop_duplicates, sort_by
-from wavefill.readers.rows import Rows
-from wavefill.readers.tables import plan_readings, read_tables
-from wavefill.readers.text import Decoder, cut_lines
-from wavefill.records import ReadLog
+from wavefill.readers.readings import plan_readings, read_tables
+from wavefill.readers.tables import numbers
+from wavefill.readers.tables.delimited import single_spaces
+from wavefill.readers.tables.ordering import drop_duplicates, sort_by
+from wavefill.readers.tables.rows import Rows
+from wavefill.readers.times import dates
 
 TABLE = probes(2, 4.0)
 

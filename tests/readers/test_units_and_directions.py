@@ -6,8 +6,8 @@ import pytest
 
 from tests.readers.traffic import assert_same, one, parts_of, probes, said
 from wavefill import DataWarning, InputError
+from wavefill.core.units import FOOT, MILE
 from wavefill.readers import ReadOptions, read
-from wavefill.units import FOOT, MILE
 
 TABLE = probes()
 BACK = TABLE.assign(position=1500 - TABLE.position, vehicle=TABLE.vehicle + 10)

@@ -18,8 +18,9 @@ from distributed import Client
 import wavefill
 from tests.scale.traffic import Poison, gone, launch, probes, wait_for
 from wavefill import cli
-from wavefill.scale import batch, cores, task
-from wavefill.scale.jobs import read_jobs
+from wavefill.batch import running, task
+from wavefill.batch.jobs import read_jobs
+from wavefill.core import cores
 
 JOBS = """
 [defaults]
@@ -119,7 +120,7 @@ def test_a_job_that_kills_its_workers_fails_alone(tmp_path):
     jobs = read_jobs(project(tmp_path, 2))
     jobs[0] = dataclasses.replace(jobs[0], options={"tile": Poison()})
     with dask.config.set({"distributed.scheduler.allowed-failures": 0}):
-        outcomes = dict(batch.run(jobs, workers=1))
+        outcomes = dict(running.run(jobs, workers=1))
     assert "Each worker that ran it died" in outcomes[0].reason
     assert outcomes[1].status == "done"
 
@@ -198,12 +199,12 @@ def test_a_cluster_gives_the_local_results_even_if_a_worker_is_killed(tmp_path, 
             time.sleep(600)
 
         if os.getpid() == victim:
-            sys.modules["wavefill.scale.task"].save_all = save_all
+            sys.modules["wavefill.batch.task"].save_all = save_all
 
     with Client(address, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=300)
         assert client.submit(cores.worker_count, None).result() == 1
-        client.run(__import__, "wavefill.scale.task")
+        client.run(__import__, "wavefill.batch.task")
         assert cli.run(["batch", project(tmp_path / "calm"), "--scheduler", address]) == 0
         client.run(hang_while_writing, workers[0].pid)
     assert_all_estimated(tmp_path / "calm", 4)

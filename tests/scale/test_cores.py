@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from tests.scale.traffic import gone, wait_for
 from wavefill import InputError
-from wavefill.scale import cores
+from wavefill.core import cores
 
 
 def threads():

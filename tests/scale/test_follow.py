@@ -12,9 +12,9 @@ import xarray as xr
 import wavefill
 from tests.scale.traffic import launch, probes, wait_for
 from wavefill import cli
-from wavefill.field import recorded
-from wavefill.scale.live import watch
-from wavefill.scale.live.engine import Engine
+from wavefill.field.building import recorded
+from wavefill.live import watch
+from wavefill.live.engine import Engine
 
 FLAGS = ["--method", "gp", "--dx", "100m", "--dt", "20s", "--ahead", "1min"]
 FEED = probes(1500, 800, headway=40)
@@ -181,7 +181,7 @@ def test_dying_before_either_file_is_replaced_loses_and_repeats_nothing(
     assert once(tmp_path) == 0
     append(tmp_path / "feed.csv", LINES[700:])
     with monkeypatch.context() as patch, pytest.raises(SystemExit):
-        patch.setattr(f"wavefill.scale.live.watch.{victim}", die)
+        patch.setattr(f"wavefill.live.watch.{victim}", die)
         once(tmp_path)
     assert once(tmp_path) == 0
     assert_holds_the_whole_feed(tmp_path)

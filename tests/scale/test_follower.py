@@ -10,9 +10,9 @@ import pytest
 import wavefill
 from tests.scale.traffic import probes, waves
 from wavefill import DataWarning, Follower, InputError
-from wavefill.field import recorded
-from wavefill.methods import gp
-from wavefill.scale.live import window
+from wavefill.field.building import recorded
+from wavefill.live import window
+from wavefill.methods.gp import method as gp
 
 pytestmark = pytest.mark.filterwarnings("ignore::wavefill.DataWarning")
 

@@ -2,7 +2,7 @@ import numpy as np
 
 from tests.scale.traffic import wave_grid
 from wavefill.grid import Grid
-from wavefill.scale.live.forecast import forecast
+from wavefill.live.forecast import forecast
 
 
 def error_and_that_of_repeating(truth, steps=10):

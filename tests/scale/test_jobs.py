@@ -4,8 +4,8 @@ import pytest
 
 from tests.scale.traffic import probes
 from wavefill import InputError
-from wavefill.scale import receipts, task
-from wavefill.scale.jobs import read_jobs
+from wavefill.batch import receipts, task
+from wavefill.batch.jobs import read_jobs
 
 
 @pytest.fixture

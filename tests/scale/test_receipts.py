@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 from tests.scale.traffic import probes
-from wavefill.scale import batch, receipts, task
-from wavefill.scale.job import Job
-from wavefill.scale.jobs import read_jobs
+from wavefill.batch import receipts, running, task
+from wavefill.batch.job import Job
+from wavefill.batch.jobs import read_jobs
 
 OPTIONS = {"method": "asm", "dx": "50m", "dt": "10s"}
 
@@ -63,7 +63,7 @@ def test_a_new_file_in_an_input_folder_makes_the_job_due(tmp_path):
 def test_a_job_file_and_a_receipt_of_version_1_are_understood(tmp_path, monkeypatch):
     shutil.copytree(Path(__file__).parent / "stored" / "batch-1", tmp_path / "moved")
     monkeypatch.setattr(receipts, "__version__", "0.1.0")
-    outcomes = batch.triage(read_jobs(tmp_path / "moved" / "jobs.toml"))
+    outcomes = running.triage(read_jobs(tmp_path / "moved" / "jobs.toml"))
     assert [(outcome.job.name, outcome.status) for outcome in outcomes] == [
         ("road-probes", "skipped"),
         ("coarse-100m", "due"),

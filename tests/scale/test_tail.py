@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wavefill import InputError
-from wavefill.scale.live import tail as tail_module
-from wavefill.scale.live.tail import Tail
+from wavefill.live import tail as tail_module
+from wavefill.live.tail import Tail
 
 
 def append(path, text):

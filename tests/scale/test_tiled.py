@@ -4,10 +4,10 @@ import pytest
 import wavefill
 from tests.scale.traffic import probes, wave_grid, waves
 from wavefill import DataWarning, InputError, methods
+from wavefill.estimation import tiled
+from wavefill.estimation.tiling import Tiling
 from wavefill.grid import Grid
 from wavefill.methods import Context
-from wavefill.scale import tiled
-from wavefill.scale.tiling import Tiling
 
 
 def solve(grid, method="asm", tile=None, workers=1, context=None, **settings):

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wavefill import InputError
+from wavefill.estimation.tiling import TILE_CELLS, Tiling, overlap_of, split
 from wavefill.grid import Grid
-from wavefill.scale.tiling import TILE_CELLS, Tiling, overlap_of, split
 
 
 def blank(rows, columns, dx=50.0, dt=10.0):

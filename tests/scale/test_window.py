@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wavefill.records import Frame, ReadLog
-from wavefill.scale.live import window as reasons
-from wavefill.scale.live.window import RECORD, Window
+from wavefill.core.records import Frame, ReadLog
+from wavefill.live import window as reasons
+from wavefill.live.window import RECORD, Window
 
 
 def arrivals(times, position=0.0, who=1):

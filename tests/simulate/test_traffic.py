@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from tests import sumo_roads
-from wavefill import simulate
-from wavefill.simulate.traffic import CAR_LENGTH
+from wavefill import demo as simulate
+from wavefill.demo.traffic import CAR_LENGTH
 
 
 @pytest.fixture(scope="module")

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wavefill import units
 from wavefill.analysis.events import Event, find_events, rests_on_little
 from wavefill.analysis.patches import Scene
 from wavefill.analysis.road import Amount, Road, bare_number, forecast_seconds
-from wavefill.errors import InputError
+from wavefill.core import units
+from wavefill.core.errors import InputError
 
 THRESHOLD = "60%"
 MIN_DURATION = 20.0

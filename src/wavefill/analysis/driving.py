@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wavefill.arrays import Bools, Floats, Ints
+from wavefill.core.arrays import Bools, Floats, Ints
 
 #: How near to an edge, in cells, counts as on it.
 ON_EDGE = 1e-9

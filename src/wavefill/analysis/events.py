@@ -10,7 +10,7 @@ from wavefill.analysis.bottlenecks import parting
 from wavefill.analysis.patches import WAVE_CELLS, Patch, Scene
 from wavefill.analysis.stop_lines import StopLine, stop_lines
 from wavefill.analysis.support import FEW_NEAR, NEAR_EVENT, near
-from wavefill.arrays import Floats, Ints
+from wavefill.core.arrays import Floats, Ints
 from wavefill.grid import Grid
 
 #: Slow cells belong together if the cells between them are under this multiple of the threshold.

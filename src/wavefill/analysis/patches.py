@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from wavefill.arrays import Bools, Floats, Ints
+from wavefill.core.arrays import Bools, Floats, Ints
 
 #: A head that stays within so many metres of a place, or this share of the patch's length, or
 #: one cell, is held there.

@@ -11,14 +11,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wavefill import units
-from wavefill.arrays import Floats
-from wavefill.errors import InputError
-from wavefill.field import Plain, from_seconds, plain, to_seconds
+from wavefill.core import units
+from wavefill.core.arrays import Floats
+from wavefill.core.errors import InputError
+from wavefill.core.records import Frame
+from wavefill.field.building import Plain, from_seconds, plain, to_seconds
+from wavefill.field.clock import zone_of
+from wavefill.field.layout import check_field
 from wavefill.grid import Grid
-from wavefill.output.clock import zone_of
-from wavefill.output.layout import check_field
-from wavefill.records import Frame
 
 #: A position or a speed: text with a unit, or a number in the field's own unit.
 Amount = float | str

@@ -2,7 +2,7 @@
 
 from scipy import ndimage
 
-from wavefill.arrays import Bools
+from wavefill.core.arrays import Bools
 from wavefill.grid import Grid
 
 #: An event or a trip rests on little data if under this share of it is near an observation.

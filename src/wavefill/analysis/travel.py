@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wavefill import units
 from wavefill.analysis import driving
 from wavefill.analysis.road import Amount, Road, forecast_seconds
 from wavefill.analysis.support import FEW_NEAR, NEAR_TRIP, near
-from wavefill.arrays import Floats
-from wavefill.errors import InputError
-from wavefill.field import to_seconds
+from wavefill.core import units
+from wavefill.core.arrays import Floats
+from wavefill.core.errors import InputError
+from wavefill.field.building import to_seconds
 
 MOST_DEPARTURES = 2_000_000
 MOST_TRAJECTORY_POINTS = 20_000_000

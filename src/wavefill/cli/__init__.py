@@ -10,7 +10,7 @@ import typer
 
 from wavefill._version import __version__
 from wavefill.cli import terminal
-from wavefill.errors import InputError
+from wavefill.core.errors import InputError
 
 #: The name of each command, and the module in this package whose `command` function it runs.
 COMMANDS = {

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from wavefill.errors import InputError
+from wavefill.core.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd

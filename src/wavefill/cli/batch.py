@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from wavefill.cli import terminal
-from wavefill.errors import InputError
+from wavefill.core.errors import InputError
 
 if TYPE_CHECKING:
-    from wavefill.scale.task import Outcome
+    from wavefill.batch.task import Outcome
 
 #: The exit status when the batch ran, and some of its jobs failed.
 SOME_FAILED = 1
@@ -36,16 +36,16 @@ def command(
     In the job file, each job has an input, an output, and any options of `wavefill estimate`.
     The exit status is 1 if any job failed.
     """
-    from wavefill.scale import batch
-    from wavefill.scale.jobs import read_jobs
+    from wavefill.batch import running
+    from wavefill.batch.jobs import read_jobs
 
     if scheduler is not None and not scheduler.strip():
         raise InputError("--scheduler is empty. Give an address, or leave the flag out.")
     if scheduler and workers:
         raise InputError("--workers is for this machine, and --scheduler has its own. Keep one.")
-    outcomes = batch.triage(read_jobs(jobs), force)
+    outcomes = running.triage(read_jobs(jobs), force)
     due = [] if dry_run else [n for n, outcome in enumerate(outcomes) if outcome.status == "due"]
-    ended = batch.run([outcomes[n].job for n in due], scheduler, workers)
+    ended = running.run([outcomes[n].job for n in due], scheduler, workers)
     for done, (index, outcome) in enumerate(ended, 1):
         outcomes[due[index]] = outcome
         terminal.note(f"[{done}/{len(due)}] {outcome.job.name}: {outcome.status}")

@@ -8,7 +8,7 @@ from wavefill.cli import terminal
 from wavefill.cli.flags import Flag, Group, Inputs, takes
 from wavefill.cli.method_flags import CELL_FLAGS, METHOD_FLAGS
 from wavefill.cli.read_flags import READ_FLAGS
-from wavefill.errors import InputError
+from wavefill.core.errors import InputError
 
 EXPERIMENT_FLAGS = Group(
     "The experiment",
@@ -57,10 +57,11 @@ def command(
     options: dict[str, Any],
 ) -> None:
     """Score methods side by side, on data that they were not given."""
-    from wavefill.analysis.scoring.situation import Protocol
-    from wavefill.comparison import Experiment
-    from wavefill.output import check_outputs, phrases, score_tables
-    from wavefill.output.figures import FIGURE_FORMATS, save_figure
+    from wavefill.comparison import score_tables
+    from wavefill.comparison.api import Experiment
+    from wavefill.comparison.situation import Protocol
+    from wavefill.output import check_outputs, phrases
+    from wavefill.output.pictures.figures import FIGURE_FORMATS, save_figure
     from wavefill.output.tables import TABLE_FORMATS, save_table
 
     take = options.pop

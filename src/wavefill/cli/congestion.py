@@ -41,8 +41,8 @@ def command(
     """Rank a field's congestion: standing queues and moving waves."""
     from wavefill import output
     from wavefill.analysis.congestion import MIN_DURATION, THRESHOLD, congestion
+    from wavefill.field.opening import open_field
     from wavefill.output import answer_files, answer_text
-    from wavefill.output.opening import open_field
 
     outputs = outputs or []
     output.check_outputs(outputs, [field_file], (*answer_files.FORMATS, answer_files.REPORT))

@@ -7,10 +7,10 @@ import typer
 
 from wavefill import output
 from wavefill.cli import terminal
-from wavefill.errors import InputError
+from wavefill.core.errors import InputError
 
 if TYPE_CHECKING:
-    from wavefill.simulate.demo import Outcome
+    from wavefill.demo.scoring import Outcome
 
 PICTURE = "wavefill-demo.png"
 SHARE = 0.05
@@ -35,10 +35,11 @@ def command(
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="Another gives other traffic.")] = 0,
 ) -> None:
     """Simulate stop-and-go traffic, estimate it from 5% of the vehicles, and draw it."""
-    from wavefill import methods, simulate
+    from wavefill import demo as simulate
+    from wavefill import methods
     from wavefill.cli.summary import describe
+    from wavefill.demo.scoring import attempt
     from wavefill.output.tables import TABLE_FORMATS, save_table
-    from wavefill.simulate.demo import attempt
 
     outputs = outputs or [PICTURE]
     extras = [probes] if probes else []
@@ -76,8 +77,8 @@ def _score(outcome: "Outcome") -> str:
 
 def _write(outcome: "Outcome", paths: list[str]) -> None:
     """Pictures show the truth under the estimate."""
-    from wavefill.output import picture
-    from wavefill.output.figures import FIGURE_FORMATS, save_figure
+    from wavefill.output.pictures import picture
+    from wavefill.output.pictures.figures import FIGURE_FORMATS, save_figure
 
     panels = picture.panels_of(outcome.field)
     panels.insert(2, picture.Panel("Truth", f"the estimate has {_score(outcome)}", outcome.truth))

@@ -15,7 +15,7 @@ from wavefill.cli.read_flags import READ_FLAGS
 from wavefill.output import names
 
 if TYPE_CHECKING:
-    from wavefill.contents import Contents
+    from wavefill.field.contents import Contents
 
 Outputs = Annotated[
     list[str] | None,
@@ -38,7 +38,7 @@ def command(inputs: Inputs, outputs: Outputs = None, *, options: dict[str, Any])
     """
     output.check_outputs(outputs or [], inputs)
 
-    from wavefill import api
+    from wavefill.estimation import api
 
     plan = api.Plan.of(options)
     with terminal.progress() as progress:

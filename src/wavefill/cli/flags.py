@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from wavefill.errors import InputError
+from wavefill.core.errors import InputError
 
 Inputs = Annotated[
     list[str],

@@ -16,12 +16,12 @@ from wavefill.cli import terminal
 from wavefill.cli.flags import takes
 from wavefill.cli.method_flags import CELL_FLAGS, METHOD_FLAGS
 from wavefill.cli.read_flags import READ_FLAGS
-from wavefill.errors import InputError
+from wavefill.core.errors import InputError
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from wavefill.scale.live.watch import Watch
+    from wavefill.live.watch import Watch
 
 
 def _duration(about: str) -> Any:
@@ -60,9 +60,9 @@ def command(
 
     Example: wavefill follow feed.csv -o live.nc -o live.png
     """
-    from wavefill import units
-    from wavefill.scale.live.engine import Engine
-    from wavefill.scale.live.watch import state_beside, watching
+    from wavefill.core import units
+    from wavefill.live.engine import Engine
+    from wavefill.live.watch import state_beside, watching
 
     pause = units.parse_positive(every, "duration")
     output.check_outputs(outputs, [source])
@@ -117,7 +117,7 @@ def _describe(field: "xr.Dataset", options: dict[str, Any], outputs: list[str]) 
 
 
 def _progress(field: "xr.Dataset") -> str:
-    from wavefill.field import recorded
+    from wavefill.field.building import recorded
 
     log, now = recorded(field, "input"), field.attrs["newest_record"]
     zone = " UTC" if field.attrs["timezone"] else ""

@@ -7,7 +7,7 @@ from wavefill.cli import terminal
 from wavefill.cli.flags import Inputs, takes
 from wavefill.cli.method_flags import CELL_FLAGS
 from wavefill.cli.read_flags import READ_FLAGS
-from wavefill.errors import InputError
+from wavefill.core.errors import InputError
 
 _CELL_SIZE = CELL_FLAGS.without(*{flag.name for flag in CELL_FLAGS.flags} - {"dx", "dt"})
 
@@ -18,7 +18,7 @@ def command(inputs: Inputs, *, options: dict[str, Any]) -> None:
 
     Example: wavefill inspect probes.csv
     """
-    from wavefill.inspection import inspect
+    from wavefill.estimation.inspection import inspect
 
     with terminal.progress(), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Each is among the assumptions that are shown.

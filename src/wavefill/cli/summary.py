@@ -4,11 +4,11 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from wavefill import units
-from wavefill.contents import Contents
+from wavefill.core import units
+from wavefill.field.clock import on_clock
+from wavefill.field.contents import Contents
+from wavefill.field.layout import Field, unpack
 from wavefill.output import phrases
-from wavefill.output.clock import on_clock
-from wavefill.output.layout import Field, unpack
 from wavefill.output.phrases import amount, counted
 
 Line = tuple[str, str]

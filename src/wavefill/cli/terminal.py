@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TextIO
 
-from wavefill.errors import WavefillWarning
+from wavefill.core.errors import WavefillWarning
 
 if TYPE_CHECKING:
     from wavefill.methods.base import Progress

@@ -50,8 +50,8 @@ def command(
     """Drive virtual vehicles through a field: travel times, delay and reliability."""
     from wavefill import output
     from wavefill.analysis import travel
+    from wavefill.field.opening import open_field
     from wavefill.output import answer_files, answer_text, tables
-    from wavefill.output.opening import open_field
 
     outputs, path_files, figure_files = outputs or [], path_files or [], figure_files or []
     output.check_outputs(outputs, [field_file], (*answer_files.FORMATS, answer_files.REPORT))

@@ -13,15 +13,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wavefill.arrays import Bools, Floats, Ints
-from wavefill.errors import DataWarning, InputError
+from wavefill.core.arrays import Bools, Floats, Ints
+from wavefill.core.errors import DataWarning, InputError
+from wavefill.core.growing import Growing
+from wavefill.core.records import Matrix, Records
+from wavefill.core.threads import ahead
 from wavefill.grid.cell_size import choose_cell_size
 from wavefill.grid.cells import Grid, Visits
 from wavefill.grid.extent import check_extent
 from wavefill.grid.paths import points_between
-from wavefill.readers.growing import Growing
-from wavefill.records import Matrix, Records
-from wavefill.threads import ahead
 
 #: The cell size, in metres and seconds, of a matrix that states none.
 MATRIX_CELL = (10.0, 5.0)

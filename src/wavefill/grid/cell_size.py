@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from wavefill.arrays import Floats
-from wavefill.records import Records
-from wavefill.units import FOOT, MILE
+from wavefill.core.arrays import Floats
+from wavefill.core.records import Records
+from wavefill.core.units import FOOT, MILE
 
 _METRES = (5, 10, 20, 25, 50, 100, 200, 250, 500, 1000, 2000, 5000)
 _FEET = tuple(FOOT * feet for feet in (20, 25, 50, 100, 200, 250, 500, 1000, 2000, 5000))

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from wavefill.arrays import Bools, Floats, Ints
+from wavefill.core.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)

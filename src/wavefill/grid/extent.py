@@ -4,10 +4,10 @@ import warnings
 
 import numpy as np
 
-from wavefill import memory, units
-from wavefill.arrays import Floats
-from wavefill.errors import DataWarning, InputError
-from wavefill.records import Frame, Records
+from wavefill.core import memory, units
+from wavefill.core.arrays import Floats
+from wavefill.core.errors import DataWarning, InputError
+from wavefill.core.records import Frame, Records
 
 #: The memory that a cell takes on its way to a field, in bytes.
 CELL_BYTES = 200

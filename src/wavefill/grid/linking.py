@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from wavefill.arrays import Ints
+from wavefill.core.arrays import Ints
+from wavefill.core.records import Records
 from wavefill.grid.paths import DENSE
-from wavefill.records import Records
 
 #: The seconds between fixes that are tried.
 INTERVALS = (0.04, 0.1, 0.2, 0.25, 0.5, 1.0, 2.0)

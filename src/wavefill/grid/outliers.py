@@ -10,9 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from wavefill.arrays import Bools, Floats, Ints
+from wavefill.core.arrays import Bools, Floats, Ints
+from wavefill.core.records import Records
 from wavefill.grid.cells import Grid
-from wavefill.records import Records
 
 REASON = "wild speed, far from all its neighbours (--keep-outliers keeps these)"
 #: The neighbours looked at on each side.

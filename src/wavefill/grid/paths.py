@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wavefill.arrays import Floats, Ints
-from wavefill.records import Records
+from wavefill.core.arrays import Floats, Ints
+from wavefill.core.records import Records
 
 #: Fixes no further apart than this, in seconds, are a dense trace, and need no help.
 DENSE = 2.0

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from importlib import import_module
 from typing import Any, cast
 
-from wavefill.errors import InputError
+from wavefill.core.errors import InputError
 from wavefill.methods import settings
 from wavefill.methods.base import Context, Estimate, Method
 
@@ -13,12 +13,12 @@ __all__ = ["METHODS", "Context", "Estimate", "Method", "configure", "load"]
 #: The name of each method, and its module in this package.
 METHODS = {
     "auto": "auto",
-    "gp": "gp",
-    "sth-lrtc": "sth_lrtc",
-    "asm": "asm",
-    "mftv": "mftv",
-    "sth-snn": "sth_snn",
-    "sth-tucker": "sth_tucker",
+    "gp": "gp.method",
+    "sth-lrtc": "hankel.sth_lrtc",
+    "asm": "baselines.asm",
+    "mftv": "baselines.mftv",
+    "sth-snn": "baselines.sth_snn",
+    "sth-tucker": "baselines.sth_tucker",
 }
 
 

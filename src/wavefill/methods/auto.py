@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from wavefill.adaptive.aligned import completion, default_window
-from wavefill.adaptive.learning import Trial, weighed
-from wavefill.errors import InputError
+from wavefill.core.errors import InputError
 from wavefill.grid import Grid
-from wavefill.methods import gp
 from wavefill.methods import settings as kinds
 from wavefill.methods.base import Context, Estimate, Tuning
+from wavefill.methods.gp import method as gp
+from wavefill.methods.gp.aligned import completion, default_window
+from wavefill.methods.gp.learning import Trial, weighed
 from wavefill.methods.settings import setting
 
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-from wavefill.arrays import Floats
-from wavefill.errors import InputError
+from wavefill.core.arrays import Floats
+from wavefill.core.errors import InputError
 from wavefill.grid import Grid
 
 #: Told the name of a stage, the steps done, and the steps expected (None if unknown).

@@ -7,8 +7,8 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from wavefill import units
-from wavefill.errors import InputError
+from wavefill.core import units
+from wavefill.core.errors import InputError
 
 
 def setting(default: Any, parse: Callable[[Any], Any], about: str) -> Any:

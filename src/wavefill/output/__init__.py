@@ -7,27 +7,27 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
-from wavefill.errors import InputError
-from wavefill.output.atomic import check_writable, replacing
+from wavefill.core.atomic import check_writable, replacing
+from wavefill.core.errors import InputError
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from wavefill.output.layout import Field
+    from wavefill.field.layout import Field
 
 Name: TypeAlias = str | os.PathLike[str]
 
-#: For each extension, the module in this package and its function of `(contents, path)`. The path
+#: For each extension, the module in wavefill and its function of `(contents, path)`. The path
 #: is a draft, whose name says nothing of the format.
 WRITERS = {
-    ".nc": ("netcdf", "write"),
-    ".csv": ("cells", "write_csv"),
-    ".parquet": ("cells", "write_parquet"),
-    ".npy": ("matrix", "write"),
-    ".png": ("picture", "write_png"),
-    ".svg": ("picture", "write_svg"),
-    ".pdf": ("picture", "write_pdf"),
-    ".html": ("report", "write"),
+    ".nc": ("field.netcdf", "write"),
+    ".csv": ("field.cells", "write_csv"),
+    ".parquet": ("field.cells", "write_parquet"),
+    ".npy": ("field.matrix", "write"),
+    ".png": ("output.pictures.picture", "write_png"),
+    ".svg": ("output.pictures.picture", "write_svg"),
+    ".pdf": ("output.pictures.picture", "write_pdf"),
+    ".html": ("output.report", "write"),
 }
 
 
@@ -47,14 +47,14 @@ def save(field: "xr.Dataset", path: Name | Iterable[Name]) -> None:
 
 def save_all(field: "Field", paths: Sequence[Name]) -> None:
     """Write a field to several files. None is replaced until all are written."""
-    from wavefill.output.layout import unpack
+    from wavefill.field.layout import unpack
 
     contents = unpack(field)
     check_outputs(paths)
     with ExitStack() as drafts:
         for path in paths:
             module, function = WRITERS[extension(path)]
-            write = getattr(import_module(f"{__name__}.{module}"), function)
+            write = getattr(import_module(f"wavefill.{module}"), function)
             write(contents, drafts.enter_context(replacing(path)))
 
 

@@ -48,7 +48,7 @@ def _save(table: pd.DataFrame, path: Name, plot: str, *backdrop: xr.Dataset) -> 
     if extension(path, FORMATS) in TABLE_FORMATS:
         save_table(_with_units(table), path)
         return
-    from wavefill.output import answer_plots, figures
+    from wavefill.output.pictures import answer_plots, figures
 
     figure = figures.new_figure(*answer_plots.SIZE)
     getattr(answer_plots, plot)(*backdrop, table, ax=figure.add_subplot())

@@ -6,11 +6,11 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from wavefill import units
 from wavefill.analysis.road import forecast_seconds
 from wavefill.analysis.travel import counted_trips
-from wavefill.field import recorded
-from wavefill.output.clock import on_clock
+from wavefill.core import units
+from wavefill.field.building import recorded
+from wavefill.field.clock import on_clock
 from wavefill.output.phrases import counted
 
 NOTHING = "–"

@@ -5,7 +5,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from wavefill.errors import InputError
+from wavefill.core.errors import InputError
 from wavefill.output import Name, labelled
 
 

@@ -6,8 +6,9 @@ import json
 from collections.abc import Collection
 from typing import Any
 
-from wavefill import methods, units
-from wavefill.output.layout import Field, unpack
+from wavefill import methods
+from wavefill.core import units
+from wavefill.field.layout import Field, unpack
 
 #: Cells of a road in these units are measured in a smaller one.
 _SMALLER = {"km": "m", "mi": "ft"}

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from wavefill.core.atomic import replacing
 from wavefill.output import Name, extension
-from wavefill.output.atomic import replacing
 
 TABLE_FORMATS = (".csv", ".parquet")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")

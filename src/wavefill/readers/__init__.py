@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from wavefill.errors import InputError
+from wavefill.core.errors import InputError
+from wavefill.core.records import Matrix, ReadLog, Records
 from wavefill.readers.options import ReadOptions
-from wavefill.records import Matrix, ReadLog, Records
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-    from wavefill.readers.rows import Reading
+    from wavefill.readers.tables.rows import Reading
 
 __all__ = ["ReadOptions", "Source", "read"]
 
@@ -48,7 +48,7 @@ def read(
             )
         if matrices:
             return [*matrices]
-        from wavefill.readers.tables import plan_readings, read_tables
+        from wavefill.readers.readings import plan_readings, read_tables
 
         tables = [item for item in opened if not isinstance(item, Matrix)]
         planned = plan_readings(tables, options, log)

@@ -4,13 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from wavefill.arrays import Floats
-from wavefill.errors import InputError
-from wavefill.readers import detectors, pooling, selection, trips, zones
+from wavefill.core import zones
+from wavefill.core.arrays import Floats
+from wavefill.core.errors import InputError
+from wavefill.core.records import Frame, ReadLog, Records
+from wavefill.readers import selection
+from wavefill.readers.detectors import measurements, pooling
 from wavefill.readers.options import ReadOptions
-from wavefill.readers.rows import NothingLeft, Reading, Rows, choices
-from wavefill.readers.times import DAY
-from wavefill.records import Frame, ReadLog, Records
+from wavefill.readers.road import trips
+from wavefill.readers.tables.rows import NothingLeft, Reading, Rows, choices
+from wavefill.readers.times.seconds import DAY
 
 EACH = "each"
 #: Records further apart than this, in seconds, are in separate fields.
@@ -32,7 +35,7 @@ def lanes_of(rows: Rows, reading: Reading, frame: Frame) -> dict[str, Records]:
         reading.facts["lanes"] = ", ".join(names[:20]) + pooled
     if options.lane is None:
         if tally and "period" in rows and frame.quantity in ("flow", "density"):
-            detectors.sum_lanes(rows)
+            measurements.sum_lanes(rows)
         pooling.weigh_speeds(rows, reading)
         return {"": _records(rows, reading, frame)}
     if "lane" not in rows:

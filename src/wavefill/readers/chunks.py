@@ -6,20 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from wavefill.errors import InputError
-from wavefill.readers import formats, limits
+from wavefill.core.errors import InputError
+from wavefill.core.records import Frame, ReadLog, Records
+from wavefill.readers import formats
 from wavefill.readers.assemble import EACH, lanes_of
-from wavefill.readers.delimited import text_table
-from wavefill.readers.dialect import Dialect, sniff
-from wavefill.readers.extract import extract
+from wavefill.readers.columns.layout import choose_layout
+from wavefill.readers.files import limits
+from wavefill.readers.files.encoding import Decoder, cut_lines
 from wavefill.readers.formats.plain_text import first_lines
 from wavefill.readers.interpret import interpret
-from wavefill.readers.layout import choose_layout
 from wavefill.readers.options import ReadOptions
-from wavefill.readers.rows import NothingLeft, Reading, Rows
-from wavefill.readers.table import Table, of_frame
-from wavefill.readers.text import Decoder, cut_lines
-from wavefill.records import Frame, ReadLog, Records
+from wavefill.readers.tables.delimited import text_table
+from wavefill.readers.tables.dialect import Dialect, sniff
+from wavefill.readers.tables.extract import extract
+from wavefill.readers.tables.rows import NothingLeft, Reading, Rows
+from wavefill.readers.tables.table import Table, of_frame
 
 #: Each vehicle's rows of the last so many seconds are read again with the next piece, so that its
 #: speed and its direction can be told. A vehicle that is silent for the second is forgotten.

@@ -2,15 +2,18 @@
 
 import numpy as np
 
-from wavefill.errors import InputError
-from wavefill.readers import detectors, direction, plausibility, pooling, selection, trips
-from wavefill.readers.columns import MissingColumn, listed
-from wavefill.readers.links import chain_links
-from wavefill.readers.ordering import drop_duplicates, sort_by
-from wavefill.readers.rows import Reading, Rows
-from wavefill.readers.times import clock_of
-from wavefill.readers.unit_check import settle_units
-from wavefill.records import Frame
+from wavefill.core.errors import InputError
+from wavefill.core.records import Frame
+from wavefill.readers import selection
+from wavefill.readers.checks import plausibility
+from wavefill.readers.checks.unit_check import settle_units
+from wavefill.readers.columns.naming import MissingColumn, listed
+from wavefill.readers.detectors import measurements, pooling
+from wavefill.readers.road import direction, trips
+from wavefill.readers.road.links import chain_links
+from wavefill.readers.tables.ordering import drop_duplicates, sort_by
+from wavefill.readers.tables.rows import Reading, Rows
+from wavefill.readers.times.seconds import clock_of
 
 #: The most that each quantity can be, in SI.
 _LIMITS = {"speed": trips.FASTEST, "flow": 20.0, "density": 5.0, "occupancy": 1.0}
@@ -23,16 +26,16 @@ def interpret(rows: Rows, reading: Reading) -> Frame:
         name = reading.layout.roles[role]
         reading.warn(f"Column {name!r} is taken as the {role}; see --{option}.")
     if not rows.axis:
-        from wavefill.readers.stations import locate
+        from wavefill.readers.detectors.stations import locate
 
         locate(rows, reading)
     _mark_missing(rows, reading)
     selection.keep_complete(rows)
-    fixed = reading.decide("fixed", lambda: detectors.are_fixed(rows, reading))
+    fixed = reading.decide("fixed", lambda: measurements.are_fixed(rows, reading))
     selection.keep_one_site(rows, reading)
     selection.keep_period(rows, reading)
     if fixed:
-        detectors.prepare(rows, reading)
+        measurements.prepare(rows, reading)
     else:
         _prepare_probes(rows, reading)
     direction.keep_labelled(rows, reading)
@@ -41,7 +44,7 @@ def interpret(rows: Rows, reading: Reading) -> Frame:
     if reading.options.measured == "speed":
         rows["value"] = _speeds(rows, reading)
     else:
-        rows["value"], unit = detectors.other_quantity(rows, reading, length, speed)
+        rows["value"], unit = measurements.other_quantity(rows, reading, length, speed)
     _keep_possible(rows, reading)
     _check_plausible(rows, reading, unit)
     clock = clock_of(reading)
@@ -127,7 +130,7 @@ def _measure_along_road(rows: Rows, reading: Reading) -> tuple[str, str, int]:
     """Make positions metres that rise with travel. Returns the input's units and direction."""
     planar, bearing, derived = "position" not in rows, None, None
     if planar:
-        from wavefill.readers import placing
+        from wavefill.readers.road import placing
 
         placing.flatten(rows, reading)
     elif reading.options.route is not None and "route" not in reading.shared:
@@ -226,4 +229,4 @@ def _check_plausible(rows: Rows, reading: Reading, unit: str) -> None:
     if reading.decisions["fixed"]:
         pooling.check_agreement(rows, reading)
         if not reading.lenient:
-            detectors.check_stuck(rows, reading, unit)
+            measurements.check_stuck(rows, reading, unit)

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from fnmatch import fnmatch
 from typing import Any
 
-from wavefill import units
-from wavefill.errors import InputError
+from wavefill.core import units
+from wavefill.core.errors import InputError
 
 _CHOICES = {
     "quantity": ("speed", "flow", "density", "occupancy"),

@@ -6,14 +6,15 @@ from numbers import Real
 import numpy as np
 import pyarrow as pa
 
-from wavefill import units
-from wavefill.arrays import Bools, Floats
-from wavefill.errors import InputError
-from wavefill.readers import dates, numbers, zones
+from wavefill.core import units, zones
+from wavefill.core.arrays import Bools, Floats
+from wavefill.core.errors import InputError
+from wavefill.core.records import Frame
 from wavefill.readers.options import ReadOptions, flag
-from wavefill.readers.rows import Reading, Rows, choices
-from wavefill.readers.times import DAY, Clock, clock_of
-from wavefill.records import Frame
+from wavefill.readers.tables import numbers
+from wavefill.readers.tables.rows import Reading, Rows, choices
+from wavefill.readers.times import dates
+from wavefill.readers.times.seconds import DAY, Clock, clock_of
 
 _AMOUNT = re.compile(r"[-+]?[\d.]+(e\+?\d+)?\s*(s|ms|min|h)?", re.I)
 _CLOCK_DIGITS = re.compile(r"([01]?\d|2[0-4])([0-5]\d)([0-5]\d)?")

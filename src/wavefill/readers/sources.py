@@ -10,15 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wavefill.errors import DataWarning, InputError
-from wavefill.readers import matrices
-from wavefill.readers.files import File, NotRecords, find_files, short
-from wavefill.readers.formats import arrays
+from wavefill.core.errors import DataWarning, InputError
+from wavefill.core.records import Matrix, ReadLog
+from wavefill.readers.files.listing import File, NotRecords, find_files, short
+from wavefill.readers.formats import arrays, matrices
 from wavefill.readers.options import ReadOptions
-from wavefill.records import Matrix, ReadLog
 
 if TYPE_CHECKING:
-    from wavefill.readers.table import Table
+    from wavefill.readers.tables.table import Table
 
 
 def open_sources(
@@ -96,7 +95,7 @@ def _open_object(item: Any, name: str, options: ReadOptions) -> "Table | Matrix"
     import pandas as pd
 
     from wavefill.readers import formats
-    from wavefill.readers.table import of_frame
+    from wavefill.readers.tables.table import of_frame
 
     if isinstance(item, dict | np.ndarray):
         item = pd.DataFrame(item)
@@ -125,7 +124,7 @@ def _settle(cells: matrices.Cells, name: str, options: ReadOptions) -> "Table | 
         return matrices.to_matrix(cells, name, options)
     import pandas as pd
 
-    from wavefill.readers.table import of_frame
+    from wavefill.readers.tables.table import of_frame
 
     frame = cells.as_frame(options.measured) if found is None else pd.DataFrame(found)
     return replace(of_frame(frame, name), format="arrays")

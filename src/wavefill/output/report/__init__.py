@@ -9,10 +9,10 @@ import xarray as xr
 from plotly.offline import get_plotlyjs
 
 from wavefill._version import __version__
-from wavefill.contents import Contents
+from wavefill.core.atomic import check_writable, replacing
+from wavefill.field.contents import Contents
+from wavefill.field.layout import check_field
 from wavefill.output import Name, extension
-from wavefill.output.atomic import check_writable, replacing
-from wavefill.output.layout import check_field
 from wavefill.output.report import account, charts, findings
 from wavefill.output.report.answers import Answers
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from wavefill.field import recorded
+from wavefill.field.building import recorded
 from wavefill.output import answer_text, phrases
 from wavefill.output.report.answers import Answers
 from wavefill.output.report.charts import forecast_start

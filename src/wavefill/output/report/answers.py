@@ -10,7 +10,7 @@ import xarray as xr
 from wavefill.analysis.congestion import congestion
 from wavefill.analysis.road import Road, without_forecast
 from wavefill.analysis.travel import reliability, travel_times
-from wavefill.errors import InputError
+from wavefill.core.errors import InputError
 from wavefill.output.answer_text import Words
 
 #: The most events that the report lists.

@@ -11,11 +11,11 @@ import xarray as xr
 from matplotlib.colors import Colormap, to_hex
 
 from wavefill.analysis.road import Road
-from wavefill.arrays import Floats
-from wavefill.field import to_seconds
-from wavefill.output import picture
-from wavefill.output.answer_plots import label_places, travel_time_top
-from wavefill.output.diagram import SPREAD_COLOURS, Diagram, upper_limit
+from wavefill.core.arrays import Floats
+from wavefill.field.building import to_seconds
+from wavefill.output.pictures import picture
+from wavefill.output.pictures.answer_plots import label_places, travel_time_top
+from wavefill.output.pictures.diagram import SPREAD_COLOURS, Diagram, upper_limit
 from wavefill.output.report.answers import MOST_EVENTS, Answers
 from wavefill.output.report.packing import pack_layers
 

@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from wavefill.analysis.road import without_forecast
-from wavefill.field import recorded
+from wavefill.field.building import recorded
 from wavefill.output import answer_text as text
 from wavefill.output import phrases
-from wavefill.output.answer_plots import travel_time_top
+from wavefill.output.pictures.answer_plots import travel_time_top
 from wavefill.output.report.account import without_hints
 from wavefill.output.report.answers import MOST_EVENTS, Answers
 

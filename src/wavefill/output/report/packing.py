@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from wavefill.arrays import Floats
+from wavefill.core.arrays import Floats
 
 #: The most cells in a layer, and the most characters in all layers together.
 MOST_CELLS, MOST_CHARACTERS = 4_000_000, 8_000_000

@@ -5,14 +5,14 @@ from dataclasses import replace
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from wavefill.readers.files import File, NotRecords
-from wavefill.readers.matrices import Cells
+from wavefill.core.records import ReadLog
+from wavefill.readers.files.encoding import decoded
+from wavefill.readers.files.listing import File, NotRecords
+from wavefill.readers.formats.matrices import Cells
 from wavefill.readers.options import ReadOptions
-from wavefill.readers.text import decoded
-from wavefill.records import ReadLog
 
 if TYPE_CHECKING:
-    from wavefill.readers.table import Table
+    from wavefill.readers.tables.table import Table
 
 #: The modules whose `open_file` reads a file that starts with these bytes.
 _BINARY = {b"PAR1": "parquet", b"PK\x03\x04": "excel", b"\xd0\xcf\x11\xe0": "excel"}
@@ -51,9 +51,9 @@ def open_table(file: File, options: ReadOptions, log: ReadLog) -> "Table":
 
 def recognise(table: "Table", options: ReadOptions, log: ReadLog) -> "Table":
     """The table with the roles and units of its format, if its columns show one."""
-    from wavefill.readers.cell_forms import unwrap
-    from wavefill.readers.clock_numbers import join_parts
-    from wavefill.readers.unit_columns import apply_units
+    from wavefill.readers.columns.cell_forms import unwrap
+    from wavefill.readers.columns.unit_columns import apply_units
+    from wavefill.readers.times.clock_numbers import join_parts
 
     if table.roles is None:
         for name in _BY_COLUMNS:

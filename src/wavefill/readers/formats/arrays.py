@@ -7,11 +7,11 @@ from typing import IO, Any
 
 import numpy as np
 
-from wavefill import units
-from wavefill.errors import InputError
-from wavefill.readers import limits
-from wavefill.readers.files import File, check_archive, parsing
-from wavefill.readers.matrices import Cells
+from wavefill.core import units
+from wavefill.core.errors import InputError
+from wavefill.readers.files import limits
+from wavefill.readers.files.listing import File, check_archive, parsing
+from wavefill.readers.formats.matrices import Cells
 from wavefill.readers.options import ReadOptions
 
 _POSITIONS = ("position", "x", "pos", "space", "distance", "milepost", "postmile", "location")

@@ -10,14 +10,15 @@ from typing import IO, Any
 
 from python_calamine import CalamineWorkbook
 
-from wavefill.errors import InputError
-from wavefill.readers import columns, limits
-from wavefill.readers.files import File, NotRecords, check_archive, parsing
+from wavefill.core.errors import InputError
+from wavefill.core.records import ReadLog
+from wavefill.readers.columns import naming
+from wavefill.readers.files import limits
+from wavefill.readers.files.listing import File, NotRecords, check_archive, parsing
 from wavefill.readers.formats import plain_text
-from wavefill.readers.matrices import Cells
+from wavefill.readers.formats.matrices import Cells
 from wavefill.readers.options import ReadOptions
-from wavefill.readers.table import Table
-from wavefill.records import ReadLog
+from wavefill.readers.tables.table import Table
 
 _ADDRESS = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{0,7})(\d{1,12})["']""")
 
@@ -44,7 +45,7 @@ def open_file(file: File, options: ReadOptions, log: ReadLog) -> Table | Cells:
     timed = [
         name
         for name, sheet in found.items()
-        if isinstance(sheet, Table) and columns.candidates(sheet, "time")
+        if isinstance(sheet, Table) and naming.candidates(sheet, "time")
     ]
     if len(timed or found) == 1:
         chosen = (timed or list(found))[0]

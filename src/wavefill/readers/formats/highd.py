@@ -4,18 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from wavefill.readers import columns, formats
-from wavefill.readers.files import NotRecords
+from wavefill.core.records import ReadLog
+from wavefill.readers import formats
+from wavefill.readers.columns import naming
+from wavefill.readers.files.listing import NotRecords
 from wavefill.readers.options import ReadOptions
-from wavefill.readers.table import Table
-from wavefill.records import ReadLog
+from wavefill.readers.tables.table import Table
 
 _USUAL_RATE = 25.0
 
 
 def adapt(table: Table, log: ReadLog) -> Table | None:
     """The table as highD, if it has those columns."""
-    named = {columns.key(name): name for name in table.names}
+    named = {naming.key(name): name for name in table.names}
     if not {"frame", "id", "x", "width", "xvelocity"} <= set(named):
         return None
     frame, x, length, velocity = (named[key] for key in ("frame", "x", "width", "xvelocity"))
@@ -42,7 +43,7 @@ def _frame_rate(table: Table, log: ReadLog) -> float:
         for file in table.file.neighbours():
             if file.basename == wanted:
                 meta = formats.open_table(file, ReadOptions(), ReadLog())
-                name = columns.find(meta, "frameRate")
+                name = naming.find(meta, "frameRate")
                 if name is None or not (rates := meta.first_floats(name)).any() or rates[0] <= 0:
                     raise NotRecords(f"{file.name} gives no frameRate. Fetch it again.")
                 log.sources.append(file.name)

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from wavefill.errors import InputError
-from wavefill.readers.files import File
-from wavefill.readers.table import BATCH_ROWS, Batch, Table, Wanted, as_text
-from wavefill.records import ReadLog
+from wavefill.core.errors import InputError
+from wavefill.core.records import ReadLog
+from wavefill.readers.files.listing import File
+from wavefill.readers.tables.table import BATCH_ROWS, Batch, Table, Wanted, as_text
 
 Record = dict[str, Any]
 

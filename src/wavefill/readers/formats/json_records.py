@@ -8,13 +8,14 @@ from typing import Any
 import ijson
 import numpy as np
 
-from wavefill.readers import columns, limits
-from wavefill.readers.files import File, NotRecords, damaged
+from wavefill.core.records import ReadLog
+from wavefill.readers.columns import naming
+from wavefill.readers.files import limits
+from wavefill.readers.files.encoding import decoded
+from wavefill.readers.files.listing import File, NotRecords, damaged
 from wavefill.readers.formats import i24
 from wavefill.readers.options import ReadOptions
-from wavefill.readers.table import Table, of_rows
-from wavefill.readers.text import decoded
-from wavefill.records import ReadLog
+from wavefill.readers.tables.table import Table, of_rows
 
 _STEPS = np.zeros(256, np.int8)
 _STEPS[list(b"[{")], _STEPS[list(b"]}")] = 1, -1
@@ -51,7 +52,7 @@ def _rows_of(whole: dict[str, Any]) -> list[dict[str, Any]]:
         data = (row for row in whole["data"] if isinstance(row, list))
         return [dict(zip(map(str, names), row, strict=False)) for row in data]
     if all(isinstance(value, dict) for value in whole.values()):
-        if not any(map(columns.is_known, islice(whole, 200))):
+        if not any(map(naming.is_known, islice(whole, 200))):
             return list(map(_flat, whole.values()))
         keys = dict.fromkeys(key for column in whole.values() for key in column)
         return [{name: column.get(key) for name, column in whole.items()} for key in keys]

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from wavefill.arrays import Floats
-from wavefill.readers import columns
-from wavefill.readers.table import Batch, Table
-from wavefill.records import ReadLog
+from wavefill.core.arrays import Floats
+from wavefill.core.records import ReadLog
+from wavefill.readers.columns import naming
+from wavefill.readers.tables.table import Batch, Table
 
 _FIRST = (
     "Vehicle_ID Frame_ID Total_Frames Global_Time Local_X Local_Y Global_X Global_Y "
@@ -37,7 +37,7 @@ def names_for(rows: list[list[str]]) -> list[str] | None:
 
 def adapt(table: Table, log: ReadLog) -> Table | None:
     """The table as NGSIM, if it has those columns."""
-    named = {columns.key(name): name for name in table.names}
+    named = {naming.key(name): name for name in table.names}
     if not {"vehicleid", "localy"} <= set(named) or not {"globaltime", "frameid"} & set(named):
         return None
     roles = {role: named[key] for role, key in _ROLES.items() if key in named}
@@ -77,7 +77,7 @@ def _with_vehicles(table: Table, ids: str, time: str, frame: str, seconds: bool)
 
 def _length_unit(table: Table, named: dict[str, str], log: ReadLog) -> str:
     """Feet, unless the header or the size of vehicles or lanes shows an extract in metres."""
-    if stated := columns.stated_unit(table, named["localy"], "position"):
+    if stated := naming.stated_unit(table, named["localy"], "position"):
         return stated
     metric = False
     if "vwidth" in named and len(widths := table.first_floats(named["vwidth"])):

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from pyarrow import parquet
 
-from wavefill.readers import limits
-from wavefill.readers.files import File, parsing
+from wavefill.core.records import ReadLog
+from wavefill.readers.files import limits
+from wavefill.readers.files.listing import File, parsing
 from wavefill.readers.options import ReadOptions
-from wavefill.readers.table import SAMPLE_ROWS, Batch, Table, Wanted, as_text, plain
-from wavefill.records import ReadLog
+from wavefill.readers.tables.table import SAMPLE_ROWS, Batch, Table, Wanted, as_text, plain
 
 
 def open_file(file: File, options: ReadOptions, log: ReadLog) -> Table:

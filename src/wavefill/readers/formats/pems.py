@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import pyarrow.compute as pc
 
-from wavefill.readers import numbers
-from wavefill.readers.delimited import text_table
-from wavefill.readers.dialect import Dialect, split
-from wavefill.readers.table import Batch, Table, Wanted
-from wavefill.records import ReadLog
+from wavefill.core.records import ReadLog
+from wavefill.readers.tables import numbers
+from wavefill.readers.tables.delimited import text_table
+from wavefill.readers.tables.dialect import Dialect, split
+from wavefill.readers.tables.table import Batch, Table, Wanted
 
 #: The columns that every row has, with their roles. Five for each lane follow.
 _COLUMNS = {

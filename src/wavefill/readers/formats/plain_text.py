@@ -4,17 +4,17 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from wavefill.readers import columns
-from wavefill.readers.delimited import text_table
-from wavefill.readers.dialect import SAMPLE_ROWS, sniff
-from wavefill.readers.files import File, NotRecords
+from wavefill.core.records import ReadLog
+from wavefill.readers.columns import naming
+from wavefill.readers.files.encoding import decoded, whole_lines
+from wavefill.readers.files.listing import File, NotRecords
 from wavefill.readers.formats import ngsim, pems
+from wavefill.readers.formats.matrices import Cells
 from wavefill.readers.formats.text_matrix import from_the_top, has_matrix_header, read_matrix
-from wavefill.readers.matrices import Cells
 from wavefill.readers.options import ReadOptions
-from wavefill.readers.table import Table
-from wavefill.readers.text import decoded, whole_lines
-from wavefill.records import ReadLog
+from wavefill.readers.tables.delimited import text_table
+from wavefill.readers.tables.dialect import SAMPLE_ROWS, sniff
+from wavefill.readers.tables.table import Table
 
 _NO_BREAK = "\N{NO-BREAK SPACE}".encode()
 #: A whole row within one pair of quotes, as a spreadsheet saves one that it did not split.
@@ -44,7 +44,7 @@ def open_file(file: File, options: ReadOptions, log: ReadLog) -> Table | Cells:
         return read_matrix(
             text_table(file.name, dialect, lines, counted), dialect, options, counted
         )
-    if not dialect.rows and not any(map(columns.is_known, dialect.names)):
+    if not dialect.rows and not any(map(naming.is_known, dialect.names)):
         raise NotRecords(
             f"{file.name} is not a table of records: it has no rows of numbers. Check the file."
         )

@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from wavefill.readers import columns
-from wavefill.readers.rows import is_blank
-from wavefill.readers.table import Batch, Table, Wanted
-from wavefill.records import ReadLog
+from wavefill.core.records import ReadLog
+from wavefill.readers.columns import naming
+from wavefill.readers.tables.rows import is_blank
+from wavefill.readers.tables.table import Batch, Table, Wanted
 
 #: SUMO names its columns after whatever comes first in the run, or not at all if asked.
 _PREFIXES = ("vehicle", "person", "container", "")
@@ -46,13 +46,13 @@ def adapt(table: Table, log: ReadLog) -> Table | None:
         roles["position"] = named["distance"]
     known = {"time": "s", "speed": "m/s"} | dict.fromkeys(("x", "y", "pos", "distance"), "m")
     units = {named[key]: unit for key, unit in known.items() if key in named}
-    exact = columns.key(named["time"]) == "timesteptime"
+    exact = naming.key(named["time"]) == "timesteptime"
     return replace(table, format="SUMO FCD", roles=roles, units=units, exact=exact)
 
 
 def _columns(table: Table) -> dict[str, str] | None:
     """The column of each attribute. Under plain names, the lanes' own show that it is SUMO's."""
-    names = {columns.key(name): name for name in table.names}
+    names = {naming.key(name): name for name in table.names}
     starts = (start for start in _PREFIXES if {f"{start}id", f"{start}speed"} & set(names))
     prefix = next(starts, "")
     named = {key: names[prefix + key] for key in _ATTRIBUTES if prefix + key in names}

@@ -7,15 +7,18 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from wavefill.errors import InputError
-from wavefill.readers import columns, dates, limits, numbers
-from wavefill.readers.delimited import MISSHAPEN
-from wavefill.readers.dialect import Dialect, split
-from wavefill.readers.files import NotRecords
-from wavefill.readers.matrices import NARROW, Cells, no_header
+from wavefill.core.errors import InputError
+from wavefill.core.records import ReadLog
+from wavefill.readers.columns import naming
+from wavefill.readers.files import limits
+from wavefill.readers.files.listing import NotRecords
+from wavefill.readers.formats.matrices import NARROW, Cells, no_header
 from wavefill.readers.options import ReadOptions
-from wavefill.readers.table import Table
-from wavefill.records import ReadLog
+from wavefill.readers.tables import numbers
+from wavefill.readers.tables.delimited import MISSHAPEN
+from wavefill.readers.tables.dialect import Dialect, split
+from wavefill.readers.tables.table import Table
+from wavefill.readers.times import dates
 
 #: A column's name that holds its position, like `km 12.5`, or only counts, like `V1`.
 _LABEL = re.compile(r"([^\W\d]{1,12}?)[ _]?(\d+(?:\.\d+)?)")
@@ -26,8 +29,8 @@ def has_matrix_header(dialect: Dialect) -> bool:
     if not dialect.has_header or not (found := _labels(dialect.names[1:])):
         return False
     corner, (word, top) = dialect.names[0], found
-    if columns.rank(corner, "time") is not None:
-        return columns.rank(word, "position") is not None
+    if naming.rank(corner, "time") is not None:
+        return naming.rank(word, "position") is not None
     counts = (np.diff([float(number) for number in top]) == 1).all()
     return bool(counts and (corner == "column 1" or _labels(dialect.names)))
 
@@ -64,10 +67,10 @@ def read_matrix(table: Table, dialect: Dialect, options: ReadOptions, log: ReadL
     corner = dialect.rows[0][0]
     if dialect.has_header and (found := _labels(table.names[1:])) and not _labels(table.names):
         side, values = _side_and_values(table, 0)
-        if columns.rank(table.names[0], "time") is None:
+        if naming.rank(table.names[0], "time") is None:
             return Cells(values)
         cells = _with_labels(values, side, pa.array(found[1]), table.names[0], table, options)
-        return replace(cells, position_unit=columns.stated_unit(table, found[0], "position"))
+        return replace(cells, position_unit=naming.stated_unit(table, found[0], "position"))
     labelled = not dialect.has_header and _is_labelled(dialect.rows)
     wordy = not all(table.holds_numbers(name) for name in table.names[labelled:][:50])
     narrow = len(table.names) <= NARROW and len(dialect.rows) > 3 * len(table.names)
@@ -131,7 +134,7 @@ def _with_labels(
     table: Table,
     options: ReadOptions,
 ) -> Cells:
-    time_first = columns.rank(corner, "time") is not None or ":" in side[0].as_py()
+    time_first = naming.rank(corner, "time") is not None or ":" in side[0].as_py()
     if time_first:
         values, side, top = values.T, top, side
     positions = numbers.to_floats(side, table.decimal, table.name)
@@ -142,7 +145,7 @@ def _with_labels(
     counts = [np.array_equal(axis, np.arange(len(axis))) for axis in (positions, moments.seconds)]
     if all(counts) or np.isnan(positions).any() or np.isnan(moments.seconds).any():
         return Cells(values)
-    length = None if time_first else columns.stated_unit(table, corner, "position")
+    length = None if time_first else naming.stated_unit(table, corner, "position")
     return Cells(
         values,
         positions=positions,

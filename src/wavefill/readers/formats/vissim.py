@@ -8,16 +8,16 @@ from functools import partial
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from wavefill.errors import InputError
-from wavefill.readers import numbers
-from wavefill.readers.delimited import text_table
-from wavefill.readers.dialect import Dialect, split
-from wavefill.readers.files import File
+from wavefill.core.errors import InputError
+from wavefill.core.records import ReadLog
+from wavefill.readers.files.encoding import decoded, whole_lines
+from wavefill.readers.files.listing import File
 from wavefill.readers.formats.plain_text import first_lines
 from wavefill.readers.options import ReadOptions
-from wavefill.readers.table import Batch, Table, distinct
-from wavefill.readers.text import decoded, whole_lines
-from wavefill.records import ReadLog
+from wavefill.readers.tables import numbers
+from wavefill.readers.tables.delimited import text_table
+from wavefill.readers.tables.dialect import Dialect, split
+from wavefill.readers.tables.table import Batch, Table, distinct
 
 #: The attributes that may fill each role, best first.
 _ROLES = {

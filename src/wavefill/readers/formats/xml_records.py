@@ -5,13 +5,13 @@ from dataclasses import replace
 from typing import Any
 from xml.parsers import expat
 
-from wavefill.errors import InputError
-from wavefill.readers import limits
-from wavefill.readers.files import File, NotRecords, damaged
+from wavefill.core.errors import InputError
+from wavefill.core.records import ReadLog
+from wavefill.readers.files import limits
+from wavefill.readers.files.encoding import decoded
+from wavefill.readers.files.listing import File, NotRecords, damaged
 from wavefill.readers.options import ReadOptions
-from wavefill.readers.table import Table, of_rows
-from wavefill.readers.text import decoded
-from wavefill.records import ReadLog
+from wavefill.readers.tables.table import Table, of_rows
 
 Row = dict[str, Any]
 

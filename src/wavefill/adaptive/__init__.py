@@ -1,1 +1,0 @@
-"""The default estimator's stages, and how it learns its choices from held-out vehicles."""

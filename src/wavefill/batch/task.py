@@ -1,0 +1,121 @@
+"""One job of a batch, as a worker runs it."""
+
+import os
+import threading
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from wavefill.batch import receipts
+from wavefill.batch.job import Job
+from wavefill.core import cores
+from wavefill.core.drafts import sweep
+from wavefill.core.errors import InputError, WavefillWarning
+from wavefill.output import check_outputs, save_all
+from wavefill.output.names import files_for
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What became of a job."""
+
+    job: Job
+    #: done, skipped, failed, or (on a dry run) due.
+    status: str
+    #: Why it failed.
+    reason: str = ""
+    seconds: float | None = None
+    written: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def run(job: Job, workers: int) -> Outcome:
+    """Run a job on so many cores. Whatever goes wrong is in the outcome."""
+    began = time.perf_counter()
+    written: tuple[str, ...] = ()
+    with _hearing_warnings() as heard, cores.threads_at_most(1):
+        try:
+            written, reason = _make(job, workers), ""
+        except InputError as error:
+            reason = str(error)
+        except MemoryError:
+            reason = "There is not enough memory. Use larger cells, or fewer --workers."
+        except Exception as error:
+            reason = f"{type(error).__name__}: {error}"
+    status, seconds = "failed" if reason else "done", time.perf_counter() - began
+    return Outcome(job, status, reason, seconds, written, tuple(dict.fromkeys(heard)))
+
+
+def _make(job: Job, workers: int) -> tuple[str, ...]:
+    from wavefill.estimation import api
+
+    plan = api.Plan.of({**job.options, "workers": workers})
+    if missing := [path for path in job.inputs if not os.path.exists(path)]:
+        raise InputError(
+            f"The worker cannot see {missing[0]}. Every worker needs the files at the same paths."
+        )
+    _make_folders(job)
+    check_outputs(job.outputs, job.inputs)
+    sweep(receipts.path_of(job))
+    # Before reading, so that a file which changes meanwhile makes the job due again.
+    named = receipts.named_files(job)
+    inputs = receipts.fingerprints(job, named)
+    parts = api.read(list(job.inputs), plan.reading)
+    beside = {file for part in parts for file in part.log.sources if os.path.isfile(file)}
+    inputs |= receipts.fingerprints(job, sorted(beside - set(named)))
+    files = files_for(job.outputs, [part.label for part in parts] if len(parts) > 1 else [""])
+    written = [path for paths in files for path in paths]
+    check_outputs(written, [*named, *beside])
+    sweep(*written)
+    for paths, field in zip(files, api.contents_of(parts, plan), strict=True):
+        with _WRITING:
+            save_all(field, paths)
+    receipts.write(job, inputs, receipts.fingerprints(job, written))
+    return tuple(map(str, written))
+
+
+def _make_folders(job: Job) -> None:
+    for folder in {Path(path).parent for path in job.outputs}:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"Cannot make the folder {folder}: {error.strerror}. Choose another output."
+            ) from None
+
+
+# A worker may run several jobs in threads. They share Matplotlib, and the warnings machinery.
+_WRITING = threading.Lock()
+_WARNINGS = cores.Shared()
+_THREAD = threading.local()
+
+
+@contextmanager
+def _hearing_warnings() -> Iterator[list[str]]:
+    """Give a list that receives this thread's warnings."""
+    _THREAD.heard = []
+    try:
+        with _WARNINGS.holding(_warnings_to_their_threads):
+            yield _THREAD.heard
+    finally:
+        del _THREAD.heard
+
+
+@contextmanager
+def _warnings_to_their_threads() -> Iterator[None]:
+    usual = warnings.showwarning
+
+    def show(message: Warning | str, *where: Any, **more: Any) -> None:
+        if hasattr(_THREAD, "heard"):
+            _THREAD.heard.append(str(message))
+        else:
+            usual(message, *where, **more)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", WavefillWarning)
+        warnings.showwarning = show
+        yield

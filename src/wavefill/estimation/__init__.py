@@ -1,0 +1,1 @@
+"""The one path from input to fields: the plan, tiles and days."""

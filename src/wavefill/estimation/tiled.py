@@ -1,0 +1,152 @@
+"""Solving a grid in overlapping tiles, on all cores, and blending them."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from wavefill import methods
+from wavefill.core import cores
+from wavefill.core.arrays import Floats
+from wavefill.core.errors import InputError
+from wavefill.estimation.tiling import WHOLE_TUNED, Layout, Span, overlap_of, split, step_for
+from wavefill.grid import Grid
+from wavefill.methods import Context, Estimate
+
+#: A method tunes itself on so many parts of the grid, of about so many cells each.
+SAMPLES, SAMPLE_CELLS = 8, 12_000
+#: How many different cautions of single tiles are passed on.
+CAUTIONS = 3
+
+
+def solve(
+    grid: Grid, method: str, settings: Any, context: Context, layout: Layout, workers: int | None
+) -> Estimate:
+    """Estimate every cell. All tiles share one set of choices, so that they agree where they meet.
+
+    Tiles are added up in one order with one thread each, so any number of workers gives the same
+    bits.
+    """
+    module = methods.load(method)
+    count = min(cores.worker_count(workers), len(layout))
+    preload = f"wavefill.methods.{methods.METHODS[method]}"
+    with cores.Pool(count, preload) as pool, cores.threads_at_most(1):
+        tuning = None
+        if hasattr(module, "tune"):
+            tuning = module.tune(samples(grid), settings, context)
+            settings = tuning.settings
+        blend = _Blend(grid)
+        calls = ((piece, method, settings) for piece in _pieces(grid, layout))
+        context.progress("Solving tiles", 0, len(layout))
+        for tile, answer in zip(layout.tiles(), pool.map(_solve_tile, calls), strict=True):
+            blend.add(*tile, answer)
+            context.progress("Solving tiles", blend.tiles, len(layout))
+    result = blend.result()
+    if tuning is None:
+        return result
+    cautions = tuple(dict.fromkeys((*tuning.cautions, *result.cautions)))
+    return replace(result, settings=settings, validation=tuning.validation, cautions=cautions)
+
+
+def samples(grid: Grid) -> list[Grid]:
+    """A few parts that stand for the rest, from calm to the most varied, where the queues are."""
+    if grid.values.size <= WHOLE_TUNED:
+        return [grid]
+    down, across = overlap_of(grid)
+    overlap = down, across // 2  # They are not blended, and can be shorter than a tile may be.
+    steps = step_for(SAMPLE_CELLS, grid, overlap)
+    layout = Layout(*map(split, grid.shape, steps, overlap))
+    boxes = [(rows.cells, columns.cells) for rows, columns in layout.tiles()]
+    seen, spread = np.zeros(len(boxes)), np.zeros(len(boxes))
+    for index, box in enumerate(boxes):
+        values = grid.values[box]
+        values = values[~np.isnan(values)]
+        seen[index], spread[index] = len(values), values.std() if len(values) else 0.0
+    # A part counts by its data and its variation, since the error to be saved grows with both.
+    order = np.argsort(spread, kind="stable")
+    share = np.cumsum((seen * (spread + 1e-9))[order])
+    picks = np.searchsorted(share, (np.arange(SAMPLES) + 0.5) / SAMPLES * share[-1])
+    return [grid.crop(*boxes[index]) for index in sorted(set(order[picks]))]
+
+
+def _pieces(grid: Grid, layout: Layout) -> Iterator[Grid]:
+    """Each tile's observations, in the order of `Layout.tiles`."""
+    for columns in layout.columns:
+        strip = grid.crop(slice(None), columns.cells)
+        for rows in layout.rows:
+            yield strip.crop(rows.cells, slice(None))
+
+
+def _solve_tile(tile: Grid, method: str, settings: Any) -> Estimate | None:
+    """A tile's estimate; None if it is empty and the method has nothing to say of such a tile."""
+    module = methods.load(method)
+    if not hasattr(module, "tune") and not tile.seen.any():
+        return None
+    try:
+        return module.solve(tile, settings, Context())
+    except InputError as error:
+        rows, columns = tile.shape
+        raise InputError(
+            f"{error} The grid is solved in tiles of {rows}x{columns} cells; --tile changes that."
+        ) from None
+
+
+class _Blend:
+    """The weighted sum of the tiles so far."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.tiles = 0
+        self._grid = grid
+        self._values = np.zeros(grid.shape)
+        self._std: Floats | None = None
+        self._empty: list[tuple[Span, Span]] = []
+        self._slowest: Estimate | None = None
+        self._converged = True
+        self._cautions: dict[str, int] = {}
+
+    def add(self, rows: Span, columns: Span, answer: Estimate | None) -> None:
+        self.tiles += 1
+        if answer is None:
+            self._empty.append((rows, columns))
+            return
+        box, weight = (rows.cells, columns.cells), np.outer(rows.weight, columns.weight)
+        self._values[box] += weight * answer.values
+        if answer.std is not None:
+            # Two tiles err alike where they overlap, so their deviations add, not their variances.
+            if self._std is None:
+                self._std = np.zeros(self._grid.shape)
+            self._std[box] += weight * answer.std
+        if self._slowest is None or answer.rounds > self._slowest.rounds:
+            self._slowest = answer
+        self._converged &= answer.converged
+        for caution in answer.cautions:
+            self._cautions[caution] = self._cautions.get(caution, 0) + 1
+
+    def result(self) -> Estimate:
+        if self._slowest is None:
+            raise InputError("There are no observations. Check the file and the selection options.")
+        commonest = sorted(self._cautions.items(), key=lambda item: -item[1])
+        cautions = [f"In {n} of {self.tiles} tiles: {text}" for text, n in commonest[:CAUTIONS]]
+        if len(commonest) > CAUTIONS:
+            cautions.append(f"Single tiles gave {len(commonest) - CAUTIONS} more such cautions.")
+        if self._empty:
+            cautions.append(self._fill_empty())
+        return replace(
+            self._slowest,
+            values=self._values,
+            std=self._std,
+            converged=self._converged,
+            validation={},
+            cautions=tuple(cautions),
+            tiles=self.tiles,
+        )
+
+    def _fill_empty(self) -> str:
+        mean = np.nanmean(self._grid.values)
+        for rows, columns in self._empty:
+            self._values[rows.cells, columns.cells] += mean * np.outer(rows.weight, columns.weight)
+        return (
+            f"{len(self._empty)} of {self.tiles} tiles have no observations, and hold the mean of "
+            "all observations. --method auto also says how uncertain that is."
+        )

@@ -1,0 +1,1 @@
+"""The result of an estimate, and its files both ways."""

@@ -1,0 +1,143 @@
+"""Opening a saved field."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from wavefill.core import units
+from wavefill.core.errors import InputError
+from wavefill.field.layout import DIMENSIONS, check_field, check_version, not_a_field
+from wavefill.output import Name
+
+
+def open_field(path: Name) -> xr.Dataset:
+    """Open a field that wavefill saved.
+
+    Args:
+        path: A `.nc`, `.parquet` or `.csv` file. A CSV file does not say how the field was made.
+
+    Returns:
+        The field, in memory.
+
+    Raises:
+        InputError: The file is missing, damaged, not a field, or from a newer wavefill.
+    """
+    file = Path(path)
+    if not os.path.isfile(file):
+        raise InputError(f"There is no file {file}. Check the name.")
+    read = _READERS.get(file.suffix.lower())
+    if read is None:
+        raise not_a_field(str(file), f"only {', '.join(_READERS)} files can hold one")
+    try:
+        return check_field(read(file), str(file))
+    except InputError:
+        raise
+    except PermissionError:
+        raise InputError(f"Cannot read {file}: permission denied. Check its access.") from None
+    except (OSError, ValueError, KeyError, TypeError, RuntimeError) as error:
+        raise not_a_field(str(file), "it is damaged, or in another format") from error
+
+
+def _read_netcdf(path: Path) -> xr.Dataset:
+    from wavefill.field import netcdf
+
+    return netcdf.read(path)
+
+
+def _read_parquet(path: Path) -> xr.Dataset:
+    from pyarrow import parquet
+
+    from wavefill.field.cells import METADATA_KEY
+
+    with path.open("rb") as opened, parquet.ParquetFile(opened) as file:
+        about = json.loads((file.schema_arrow.metadata or {}).get(METADATA_KEY, '{"attrs": {}}'))
+        check_version(about["attrs"].get("format_version"), str(path))
+        field = _unstack(file.read().to_pandas(), path)
+    for name in field.variables:
+        field[name].attrs = about["columns"].get(name, {})
+    return field.assign_attrs(about["attrs"])
+
+
+def _read_csv(path: Path) -> xr.Dataset:
+    """The cell size and the direction of travel follow from the rows and their order."""
+    from pyarrow import csv
+
+    header = set(pd.read_csv(path, nrows=0))
+    quantity = next((name for name in units.FACTORS if {name, f"{name}_unit"} <= header), None)
+    if quantity is None or not {*DIMENSIONS, "observed", "count", "position_unit"} <= header:
+        raise not_a_field(str(path), "it does not have the columns of one")
+    words = "position_unit", f"{quantity}_unit"
+    text = csv.ConvertOptions(column_types=dict.fromkeys(("time", *words), "string"))
+    table = csv.read_csv(path, convert_options=text).to_pandas(strings_to_categorical=True)
+    if any(table[name].nunique() != 1 for name in words):
+        raise not_a_field(str(path), "it has no rows, or mixes units")
+    position_unit, unit = (table.pop(name).iloc[0] for name in words)
+    table["time"], zone = _parse_times(table["time"])
+    field = _unstack(table, path)
+    for name in field.data_vars:
+        field[name].attrs["units"] = "1" if name == "count" else unit
+    field["position"].attrs["units"] = position_unit
+    times = field["time"].to_numpy()
+    if times.dtype.kind == "M":
+        times = (times - times[0]) / np.timedelta64(1, "s")
+    else:
+        field["time"].attrs["units"] = "s"
+    dx = _spacing(field["position"].to_numpy() * units.factor(position_unit, "length"), path)
+    return field.assign_attrs(
+        format_version=1,
+        quantity=quantity,
+        label="",
+        dx_m=abs(dx),
+        dt_s=abs(_spacing(times, path)),
+        direction=1 if dx > 0 else -1,
+        timezone=zone,
+        method="unknown",
+    )
+
+
+def _parse_times(column: pd.Series) -> tuple[Any, str]:
+    """The times, and their offset from UTC as a zone: UTC itself if the clocks changed."""
+    codes, texts = column.cat.codes.to_numpy(), column.cat.categories
+    if ":" not in texts[0]:
+        return texts.astype(float)[codes], ""
+    zones = {str(pd.Timestamp(text).tzinfo or "") for text in texts}
+    times = pd.to_datetime(texts, format="ISO8601", utc=True)
+    return times[codes], zones.pop() if len(zones) == 1 else "UTC"
+
+
+def _unstack(table: pd.DataFrame, path: Path) -> xr.Dataset:
+    """The rows back on their grid, with the axes in the order in which they first appear."""
+    row, positions = pd.factorize(table.pop("position").astype(float))
+    column, times = pd.factorize(table.pop("time"))
+    shape = len(positions), len(times)
+    cell = np.ravel_multi_index((row, column), shape)
+    if len(cell) != shape[0] * shape[1] or not np.bincount(cell, minlength=len(cell)).all():
+        raise not_a_field(str(path), "it does not have one row for each cell")
+    if table["count"].isna().any():
+        raise not_a_field(str(path), "some of its rows are incomplete")
+    if times.dtype.kind == "M":
+        times = pd.to_datetime(times, utc=True).tz_localize(None).as_unit("ns")
+    field = xr.Dataset(coords={"position": positions.to_numpy(), "time": times.to_numpy()})
+    order = np.argsort(cell, kind="stable").reshape(shape)
+    for name in table:
+        if name == "forecast":
+            field.coords[name] = "time", table[name].to_numpy(bool)[order[0]]
+        else:
+            field[name] = DIMENSIONS, table[name].to_numpy(_TYPES.get(name, float))[order]
+    return field
+
+
+def _spacing(centres: np.ndarray, path: Path) -> float:
+    steps = np.diff(centres)
+    if not len(steps) or not np.allclose(steps, steps.mean(), rtol=1e-3, atol=0):
+        raise not_a_field(str(path), "its rows do not show the size of a cell")
+    return float(f"{steps.mean():.7g}")
+
+
+_TYPES = {"count": np.int32}
+_READERS = {".nc": _read_netcdf, ".parquet": _read_parquet, ".csv": _read_csv}

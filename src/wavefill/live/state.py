@@ -1,0 +1,143 @@
+"""Saving all that is known of a feed in one file, and resuming from it.
+
+The file is a zip of NumPy arrays, one of which holds JSON. Nothing in it is pickled.
+"""
+
+import dataclasses
+import io
+import json
+import os
+import warnings
+import zipfile
+from typing import Any
+
+import numpy as np
+
+from wavefill import methods
+from wavefill.core.atomic import check_writable, replacing
+from wavefill.core.drafts import sweep
+from wavefill.core.errors import DataWarning, InputError
+from wavefill.core.records import ReadLog
+from wavefill.grid import Grid
+from wavefill.live.engine import Engine
+from wavefill.live.rolling import Rolling, Solution, Tuned
+from wavefill.live.window import RECORD, Window
+from wavefill.methods import Estimate
+
+FORMAT_VERSION = 1
+
+Arrays = dict[str, np.ndarray]
+
+
+def save(engine: Engine, path: str | os.PathLike[str], place: dict[str, Any] | None = None) -> None:
+    """Write the state as of the last update, with the caller's `place` in its input."""
+    window = dict(vars(engine.window))
+    arrays = {name: window.pop(name) for name in ("records", "doubted")}
+    notes = {
+        "format_version": FORMAT_VERSION,
+        "reading": _reading(engine),
+        "cell_asked": [engine.plan.dx, engine.plan.dt],
+        "cell": engine.cell,
+        "window": window,
+        "log": dataclasses.asdict(engine.log),
+        "skipped": engine.skipped,
+        "intake": engine.intake.dump(arrays),
+        "solutions": {each.method: _dump(each, arrays) for each in engine.rolling},
+        "place": place or {},
+    }
+    if (first := engine.first) is not None:
+        arrays["first"], notes["first"] = first.values, [first.dx, first.dt, first.x0, first.t0]
+    arrays["notes"] = np.frombuffer(_json(notes).encode(), np.uint8)
+    with replacing(path) as draft, draft.open("wb") as file:
+        np.savez(file, **arrays)
+
+
+def resume(engine: Engine, path: str | os.PathLike[str], remedy: str) -> dict[str, Any]:
+    """Put a new engine in the saved state, if there is one. Returns the `place` saved with it."""
+    check_writable(path)
+    sweep(path)
+    if not os.path.exists(path):
+        return {}
+    try:
+        with open(path, "rb") as file, np.load(io.BytesIO(file.read()), allow_pickle=False) as zip_:
+            arrays = dict(zip_)
+        notes = json.loads(arrays["notes"].tobytes())
+        _check(engine, notes, path, remedy)
+        _restore(engine, notes, arrays)
+    except InputError:
+        raise
+    except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile):
+        raise InputError(f"{path} is damaged, or is not the state of a feed. {remedy}") from None
+    return notes["place"]
+
+
+def _check(engine: Engine, notes: dict[str, Any], path: object, remedy: str) -> None:
+    if notes["format_version"] != FORMAT_VERSION:
+        raise InputError(
+            f"{path} is a state of version {notes['format_version']}, and this wavefill reads "
+            f"version {FORMAT_VERSION}. Upgrade wavefill."
+        )
+    then, now = notes["reading"], _reading(engine)
+    if changed := sorted(name for name in then | now if then.get(name) != now.get(name)):
+        raise InputError(
+            f"The records in {path} were read with another {' and '.join(changed)}, and cannot be "
+            f"mixed with new ones. Give the same options as then. Or start again: {remedy}"
+        )
+
+
+def _restore(engine: Engine, notes: dict[str, Any], arrays: Arrays) -> None:
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        engine.intake.load(notes["intake"], arrays)
+    engine.skipped = notes["skipped"]
+    window = notes["window"] | {"asked": engine.window.asked}
+    window["road"] = window["road"] and tuple(window["road"])
+    window |= {name: arrays[name].astype(RECORD) for name in ("records", "doubted")}
+    engine.window, engine.log = Window(**window), ReadLog(**notes["log"])
+    engine.reported = dict(engine.log.dropped)
+    if notes["cell"] and notes["cell_asked"] == [engine.plan.dx, engine.plan.dt]:
+        engine.cell = tuple(notes["cell"])
+    if "first" in notes:
+        engine.first = Grid(arrays["first"], np.zeros(arrays["first"].shape, int), *notes["first"])
+    for rolling in engine.rolling:
+        rolling.last = _load(rolling, notes["solutions"].get(rolling.method), arrays)
+
+
+def _reading(engine: Engine) -> dict[str, Any]:
+    """The reading options that were given. Text and numbers compare alike."""
+    options = vars(engine.plan.reading)
+    return {name: str(value) for name, value in options.items() if value is not None}
+
+
+def _dump(rolling: Rolling, arrays: Arrays) -> dict[str, Any] | None:
+    if (last := rolling.last) is None:
+        return None
+    estimate = dict(vars(last.estimate))
+    for name in ("values", "std"):
+        if (array := estimate.pop(name)) is not None:
+            arrays[f"{rolling.method}.{name}"] = array
+    return {
+        "asked": dataclasses.asdict(rolling.settings),
+        "estimate": estimate | {"settings": dataclasses.asdict(estimate["settings"])},
+        "cell": last.cell,
+        "origin": last.origin,
+        "tuned": dataclasses.asdict(last.tuned),
+    }
+
+
+def _load(rolling: Rolling, notes: dict[str, Any] | None, arrays: Arrays) -> Solution | None:
+    """The last solution, unless the method or its settings have changed since."""
+    if notes is None or _json(notes["asked"]) != _json(dataclasses.asdict(rolling.settings)):
+        return None
+    saved = notes["estimate"]
+    try:
+        saved["settings"] = methods.configure(rolling.method, saved["settings"])
+    except InputError:
+        return None
+    saved |= {name: tuple(saved[name]) for name in ("residuals", "cautions")}
+    values, std = arrays[f"{rolling.method}.values"], arrays.get(f"{rolling.method}.std")
+    estimate = Estimate(values, std=std, **saved)
+    return Solution(estimate, tuple(notes["cell"]), tuple(notes["origin"]), Tuned(**notes["tuned"]))
+
+
+def _json(value: Any) -> str:
+    return json.dumps(value, default=lambda item: item.tolist())

@@ -1,0 +1,73 @@
+"""What the iterative baselines share: the loop around their rounds, and shrinkage."""
+
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
+
+import numpy as np
+
+from wavefill.core.arrays import Floats
+from wavefill.methods.hankel import Completion
+
+#: An endless solver. Each round gives its field, and how far it is from rest, in the field's unit.
+Rounds: TypeAlias = Iterator[tuple[Floats, float]]
+
+_BALANCE = 3.0
+
+
+def converge(
+    rounds: Rounds,
+    observed: Floats,
+    tolerance: float,
+    max_rounds: int,
+    on_round: Callable[[int], None],
+) -> Completion:
+    """Run until the unrest, relative to the norm of the observations, is under the tolerance."""
+    seen = ~np.isnan(observed)
+    scale = float(np.linalg.norm(observed[seen])) or 1.0
+    residuals: list[float] = []
+    while True:
+        field, unrest = next(rounds)
+        residuals.append(unrest / scale)
+        on_round(len(residuals))
+        converged = residuals[-1] < tolerance
+        if converged or len(residuals) == max_rounds:
+            return Completion(np.where(seen, observed, field), field, tuple(residuals), converged)
+
+
+def next_penalty(rho: float, beta: float, gap: float, change: float) -> float:
+    """ρ times β while the constraints lag behind the objective, and ρ otherwise.
+
+    `gap` is the primal residual over the size of the data, and `change` the last step over the size
+    of the scaled multipliers. If ρ grew for ever, the rounds would freeze short of the optimum.
+    """
+    return rho * beta if gap > _BALANCE * change else rho
+
+
+def mean_filled(observed: Floats) -> Floats:
+    """The observations, with their mean in the empty cells."""
+    return np.where(np.isnan(observed), np.nanmean(observed), observed)
+
+
+def copies(length: int, side: int) -> Floats:
+    """How many of the windows of `side` cells cover each cell of a line."""
+    return np.convolve(np.ones(length - side + 1), np.ones(side))
+
+
+def excess(matrix: Floats, threshold: float) -> Floats:
+    """What singular value shrinkage takes from a matrix: its singular values, cut off above.
+
+    The Gram matrix of the shorter side gives it several times faster than an SVD.
+    """
+    if matrix.shape[0] > matrix.shape[1]:
+        return excess(matrix.T, threshold).T
+    squares, vectors = np.linalg.eigh(matrix @ matrix.T)
+    above = squares > threshold**2
+    vectors, kept = vectors[:, above], 1 - threshold / np.sqrt(squares[above])
+    if 2 * len(kept) < len(matrix):
+        return matrix - (vectors * kept) @ (vectors.T @ matrix)
+    return (np.eye(len(matrix), dtype=matrix.dtype) - (vectors * kept) @ vectors.T) @ matrix
+
+
+def norm(*arrays: Floats) -> float:
+    """The Euclidean norm of all these together."""
+    return float(np.sqrt(sum(np.vdot(array, array) for array in arrays)))

@@ -1,0 +1,65 @@
+"""Cutting the grid into boxes that each hold few enough points to solve directly."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from wavefill.core.arrays import Ints
+from wavefill.methods.gp.kriging.points import Points
+
+
+@dataclass(frozen=True)
+class Box:
+    """Rows `top` to `bottom` and columns `left` to `right`, without the ends."""
+
+    top: int
+    bottom: int
+    left: int
+    right: int
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Rows and columns."""
+        return self.bottom - self.top, self.right - self.left
+
+    @property
+    def cells(self) -> tuple[slice, slice]:
+        """The index of the box in the grid."""
+        return slice(self.top, self.bottom), slice(self.left, self.right)
+
+    def grown(self, rows: int, columns: int, shape: tuple[int, int]) -> "Box":
+        """The box with a margin, as far as a grid of this shape goes."""
+        return Box(
+            max(self.top - rows, 0),
+            min(self.bottom + rows, shape[0]),
+            max(self.left - columns, 0),
+            min(self.right + columns, shape[1]),
+        )
+
+
+def partition(
+    points: Points, shape: tuple[int, int], most: int, aspect: float
+) -> Iterator[tuple[Box, Ints]]:
+    """Boxes that tile the grid, with the points in each: about equally many, and near `most`.
+
+    Boxes tend to have `aspect` rows for each column.
+    """
+    pending = [(Box(0, shape[0], 0, shape[1]), np.arange(len(points)))]
+    while pending:
+        box, inside = pending.pop()
+        parts = -(-len(inside) // most)
+        rows, columns = box.shape
+        if parts <= 1 or rows * columns == 1:
+            yield box, inside
+            continue
+        by_row = columns == 1 or (rows > 1 and rows > aspect * columns)
+        place = (points.row if by_row else points.column)[inside]
+        low, high = (box.top, box.bottom) if by_row else (box.left, box.right)
+        middle = len(inside) * (parts // 2) // parts
+        cut = int(np.clip(np.partition(place, middle)[middle], low + 1, high - 1))
+        if by_row:
+            halves = Box(low, cut, box.left, box.right), Box(cut, high, box.left, box.right)
+        else:
+            halves = Box(box.top, box.bottom, low, cut), Box(box.top, box.bottom, cut, high)
+        pending += [(halves[1], inside[place >= cut]), (halves[0], inside[place < cut])]

@@ -1,0 +1,155 @@
+"""STH-LRTC: low-rank Hankel tensor completion (Wang, Wu, Zhuang and Sun, arXiv 2105.11335)."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wavefill.core import memory, units
+from wavefill.core.arrays import Bools, Floats
+from wavefill.core.errors import InputError
+from wavefill.grid import Grid
+from wavefill.methods import hankel
+from wavefill.methods import settings as parse
+from wavefill.methods.base import Context, Estimate
+from wavefill.methods.settings import setting
+
+PAPER_WINDOW = (40, 30)
+WINDOW_HELP = "Cells in space × time: 40x30, or half of a smaller grid."
+#: Other quantities are scaled to this root mean square, which speeds in ft/s have on a busy road.
+_TYPICAL = 40.0
+#: An estimate has gone astray this far outside the observed range, as a share of the largest value.
+_ASTRAY = 0.25
+#: So small a share of the cells may do that without a warning.
+_FEW_CELLS = 0.001
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The paper's settings, unless changed."""
+
+    window: tuple[int, int] | None = setting(None, parse.window, WINDOW_HELP)
+    rank: int | None = setting(None, parse.whole(0), "Singular values not shrunk: 5% of the rows.")
+    rho: float = setting(5e-6, parse.number(1e-12, 1), "The first penalty, for speeds in ft/s.")
+    beta: float = setting(1.1, parse.number(1), "The growth of the penalty in each round.")
+    tolerance: float = setting(1e-3, parse.positive, "Stop at this relative change in a round.")
+    max_rounds: int = setting(200, parse.whole(1), "Stop after this many rounds.")
+    exact: bool = setting(False, parse.switch, "Use float64 and no approximation; much slower.")
+
+
+def solve(grid: Grid, settings: Settings, context: Context) -> Estimate:
+    """Complete the grid. Observed cells keep their values."""
+    seen = grid.seen
+    if not seen.any():
+        raise InputError("There are no observations. Check the file and the selection options.")
+    window = fit_window(grid.shape, settings.window)
+    _check_memory(grid.shape, window)
+    values = math.prod(hankel.smaller_side(grid.shape, window))
+    rank = max(min(grid.shape[0] // 20, values // 2), 1) if settings.rank is None else settings.rank
+    unit = working_unit(grid)
+    schedule = hankel.Schedule(settings.rho, settings.beta, settings.tolerance, settings.max_rounds)
+
+    def report(done: int, residual: float) -> None:
+        context.progress("Completing", done, _rounds_expected(done, residual, schedule))
+
+    result = hankel.complete(
+        grid.values / unit, window, rank, schedule, exact=settings.exact, on_round=report
+    )
+    filled = np.where(seen, grid.values, result.values * unit)
+    cautions = _cautions(seen, window, rank, values)
+    if result.converged and not cautions:
+        cautions = gone_astray(grid, filled)
+    return Estimate(
+        values=filled,
+        settings=replace(settings, window=window, rank=rank),
+        converged=result.converged,
+        rounds=result.rounds,
+        residuals=result.residuals,
+        cautions=cautions,
+    )
+
+
+def fit_window(shape: tuple[int, int], window: tuple[int, int] | None) -> tuple[int, int]:
+    """The given window, checked; or the paper's, cut to half of a small grid."""
+    if window is None:
+        return min(PAPER_WINDOW[0], (shape[0] + 1) // 2), min(PAPER_WINDOW[1], (shape[1] + 1) // 2)
+    if window[0] > shape[0] or window[1] > shape[1]:
+        raise InputError(
+            f"The window {window[0]}x{window[1]} is larger than the grid of {shape[0]}x{shape[1]} "
+            "cells (space x time). Give a smaller --window, or none, or smaller --dx and --dt."
+        )
+    return window
+
+
+def working_unit(grid: Grid) -> float:
+    """The unit, in SI, in which the paper's penalty suits the values."""
+    if grid.quantity == "speed":
+        return units.FOOT
+    return float(np.sqrt(np.nanmean(grid.values**2))) / _TYPICAL or 1.0
+
+
+def gone_astray(grid: Grid, filled: Floats) -> tuple[str, ...]:
+    """A caution if some estimates are far from anything that was observed."""
+    low, high = np.nanmin(grid.values), np.nanmax(grid.values)
+    margin = _ASTRAY * max(abs(low), abs(high))
+    count = np.count_nonzero((filled < low - margin) | (filled > high + margin))
+    if count <= _FEW_CELLS * filled.size:
+        return ()
+    return (
+        f"The estimate is far outside the observed range in {count:,} of {filled.size:,} cells: "
+        "a low-rank fit can go astray where data is thin. Use another --window, larger cells "
+        "(--dx, --dt), or --method auto.",
+    )
+
+
+def _check_memory(shape: tuple[int, int], window: tuple[int, int]) -> None:
+    needed = hankel.bytes_needed(shape, window)
+    if not memory.fits(needed):
+        raise InputError(
+            f"A {window[0]}x{window[1]} window on a grid of {shape[0]:,}x{shape[1]:,} cells needs "
+            f"about {needed / 1e9:,.0f} GB of memory, and there is {memory.total() / 1e9:,.0f} GB. "
+            "Give a smaller --window, or larger --dx and --dt."
+        )
+
+
+def _rounds_expected(done: int, residual: float, schedule: hankel.Schedule) -> int:
+    """For a progress bar: the residual falls about as ρ to the power of -1.5."""
+    if residual < schedule.tolerance:
+        return done
+    left = math.log(residual / schedule.tolerance) / max(1.5 * math.log(schedule.beta), 1e-9)
+    return min(done + 1 + int(left), schedule.max_rounds)
+
+
+def _cautions(seen: Bools, window: tuple[int, int], rank: int, values: int) -> tuple[str, ...]:
+    a, b = window
+    cautions = []
+    if share := _share_of_empty_patches(seen, window):
+        amount = f"{share:.0%}" if share >= 0.01 else "under 1%"
+        cautions.append(
+            f"The data has gaps wider than the {a}x{b} window ({amount} of its places hold no "
+            "observation), and sth-lrtc can be far off there. Use a larger --window, larger cells "
+            "(--dx, --dt), or --method auto."
+        )
+    for axis, lines, flag in ((1, "rows", "--dx"), (0, "columns", "--dt")):
+        # Nothing ties the cells off such a lattice to those on it, so they stay near 0.
+        period = int(np.gcd.reduce(np.diff(np.flatnonzero(seen.any(axis=axis)))))
+        if 1 < period <= window[1 - axis]:
+            cautions.append(
+                f"The observed {lines} are all a multiple of {period} cells apart, and sth-lrtc "
+                f"cannot fill evenly spaced gaps. Make {flag} {period} times larger, or use "
+                "--method auto."
+            )
+    if rank >= values and not seen.all():
+        cautions.append(
+            f"A rank of {rank} keeps every singular value that a {a}x{b} window has on this grid, "
+            "so the empty cells stay at 0. Give a lower --rank, a --window of up to half the grid, "
+            "or --method auto."
+        )
+    return tuple(cautions)
+
+
+def _share_of_empty_patches(seen: Bools, window: tuple[int, int]) -> float:
+    a, b = window
+    sums = np.pad(seen, ((1, 0), (1, 0))).cumsum(axis=0).cumsum(axis=1)
+    rows = sums[a:] - sums[:-a]
+    return float(np.mean(rows[:, b:] == rows[:, :-b]))

@@ -1,0 +1,1 @@
+"""Pictures of fields and of the answers that come from them."""

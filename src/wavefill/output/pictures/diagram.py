@@ -1,0 +1,143 @@
+"""Drawing cells on the axes of a time-space diagram: time to the right, travel upwards."""
+
+from datetime import timezone
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps, dates
+from matplotlib.axes import Axes
+from matplotlib.colors import Colormap, LinearSegmentedColormap
+from matplotlib.image import AxesImage
+
+from wavefill.core import units
+from wavefill.core.arrays import Floats
+from wavefill.field.clock import zone_of
+from wavefill.field.layout import Field, unpack
+from wavefill.output.pictures.figures import INK, style
+
+#: Red for slow and blue for fast, so that no reading depends on telling red from green.
+SPEED_COLOURS = LinearSegmentedColormap.from_list(
+    "wavefill", ["#8c0d25", "#d6372a", "#f58a47", "#fddc7f", "#b4dce6", "#69a9d2", "#2f63ab"]
+)
+SPREAD_COLOURS = LinearSegmentedColormap.from_list(
+    "wavefill-spread", ["#fcfbfd", "#cfc9e6", "#8f7fc0", "#542788", "#2a0a4a"]
+)
+EMPTY = "#f4f4f2"
+
+#: Congestion is red in each quantity that shows it. Flow does not: it is low at night too.
+_COLOURS = {
+    "speed": SPEED_COLOURS,
+    "density": SPEED_COLOURS.reversed(),
+    "occupancy": SPEED_COLOURS.reversed(),
+    "flow": colormaps["viridis"],
+}
+
+
+class Diagram:
+    """The axes and the colour scale of one field, for as many panels as need them."""
+
+    def __init__(self, field: Field) -> None:
+        field = unpack(field)
+        self.quantity: str = field.attrs["quantity"]
+        self.unit: str = field[self.quantity].attrs["units"]
+        self.position_unit: str = field["position"].attrs["units"]
+        self.datetimes = field["time"].values.dtype.kind == "M"
+        self.timezone: str = field.attrs.get("timezone", "")
+        self.colours = _COLOURS[self.quantity]
+        self.top = upper_limit(field[self.quantity].values)
+        dt = field.attrs["dt_s"] / (86400 if self.datetimes else 1)
+        dx = field.attrs["dx_m"] / units.factor(self.position_unit, "length")
+        left, right = _ends(self.x(field["time"].values), dt)
+        bottom, top = _ends(field["position"].values, dx * field.attrs["direction"])
+        self.extent = left, right, bottom, top
+
+    def x(self, times: Any) -> Floats:
+        """Where times like the field's own lie along the horizontal axis."""
+        return np.asarray(dates.date2num(times) if self.datetimes else times, float)
+
+    def draw(
+        self, axes: Axes, values: Floats, colours: Colormap | None = None, top: float | None = None
+    ) -> AxesImage:
+        """Draw position × time values, NaN as empty, and label the axes."""
+        image = axes.imshow(
+            _fit(np.asarray(values), axes.bbox.height, axes.bbox.width),
+            cmap=colours or self.colours,
+            vmin=0,
+            vmax=top or self.top,
+            extent=self.extent,
+            origin="lower",
+            aspect="auto",
+            interpolation="nearest",
+            interpolation_stage="rgba",
+        )
+        axes.set_facecolor(EMPTY)
+        self.label(axes)
+        return image
+
+    def label(self, axes: Axes) -> None:
+        """Give both axes their ticks, names and units."""
+        style(axes)
+        axes.ticklabel_format(axis="y", style="plain", useOffset=False)
+        axes.locator_params(axis="y", nbins=5)
+        axes.set_ylabel(f"Position ({self.position_unit})  →", color=INK, fontsize=10)
+        self.label_time(axes)
+
+    def label_time(self, axes: Axes) -> None:
+        """Make the horizontal axis the field's time: seconds, or the clock in its zone."""
+        if not self.datetimes:
+            axes.ticklabel_format(axis="x", style="plain", useOffset=False)
+            axes.set_xlabel("Time (s)", color=INK, fontsize=10)
+            return
+        zone = zone_of(self.timezone)
+        start = dates.num2date(self.extent[0] + 1e-8, zone)
+        # Within a day, ticks keep an even step even where the clocks change.
+        steady = timezone(start.utcoffset()) if self.extent[1] - self.extent[0] < 1 else zone
+        ticks = dates.AutoDateLocator(steady, minticks=4, maxticks=10)
+        formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
+        noughts = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M:%S"]
+        axes.xaxis.set_major_locator(ticks)
+        axes.xaxis.set_major_formatter(
+            dates.ConciseDateFormatter(ticks, zone, formats, None, noughts, show_offset=False)
+        )
+        where = f", {self.timezone}" if self.timezone else ""
+        axes.set_xlabel(
+            f"Time (from {start:%Y-%m-%d}{where})", color=INK, fontsize=10, parse_math=False
+        )
+
+
+def upper_limit(values: Floats) -> float:
+    """The top of a colour scale, which a few wild cells do not stretch."""
+    some = values.ravel()[:: max(1, values.size // 100_000) | 1]
+    some = some[np.isfinite(some)]
+    top = float(np.quantile(some, 0.998)) if some.size else 0.0
+    return top if top > 0 else 1.0
+
+
+def block_means(values: Floats, rows: int, columns: int) -> Floats:
+    """At most so many rows and columns, each the mean of the cells in it that are not NaN."""
+    if values.shape[0] <= rows and values.shape[1] <= columns:
+        return values
+    count: Any = np.isfinite(values)
+    total = np.where(count, values, 0)
+    for axis, most in ((1, columns), (0, rows)):
+        if values.shape[axis] > most:
+            starts = np.linspace(0, values.shape[axis], most, endpoint=False).round().astype(int)
+            total = np.add.reduceat(total, starts, axis)
+            count = np.add.reduceat(count, starts, axis, dtype=np.int32)
+    return np.divide(total, count, out=np.full(total.shape, np.nan), where=count > 0)
+
+
+def _fit(values: Floats, height: float, width: float) -> Floats:
+    """Values for so many pixels. The sparser they are, the larger each mark, so none is lost."""
+    values = block_means(values, max(1, int(height)), max(1, int(width)))
+    for pixels, enough in ((2, 0.5), (3, 0.03), (5, 0.003)):
+        if np.isfinite(values).mean() < enough:
+            values = block_means(values, max(1, int(height / pixels)), max(1, int(width / pixels)))
+    return values
+
+
+def _ends(centres: Floats, size: float) -> tuple[float, float]:
+    """The outer edges of evenly spaced cells."""
+    if len(centres) > 1:
+        size = (centres[-1] - centres[0]) / (len(centres) - 1)
+    return float(centres[0] - size / 2), float(centres[-1] + size / 2)

@@ -1,0 +1,187 @@
+"""Choosing the columns of a table, from the user's options, the format and the names."""
+
+from collections.abc import Sequence
+
+from wavefill.core.errors import InputError
+from wavefill.readers.columns import naming
+from wavefill.readers.columns.guessing import guess_roles
+from wavefill.readers.columns.naming import Layout, MissingColumn, candidates, find, is_milepost
+from wavefill.readers.options import ReadOptions, flag
+from wavefill.readers.tables.table import Table
+
+#: `--speed derive` takes speeds from positions, and `--vehicle none` leaves ids unread.
+DERIVE, NONE = "derive", "none"
+_PLACES = ("position", "link", "longitude", "latitude", "x", "y")
+#: Positions that may count from the start of each trip, and so give way to coordinates.
+_DOUBTFUL = ("distance", "dist", "offset", "location")
+_NUMERIC = ("position", "speed", "latitude", "longitude", "x", "y", "flow", "density", "occupancy")
+
+
+def choose_layout(table: Table, options: ReadOptions, others: Sequence[Table] = ()) -> Layout:
+    """The columns to read. A column that the user named need only be in one of the tables."""
+    roles = dict(table.roles) if table.roles is not None else _by_name(table)
+    guesses = {} if table.roles is not None else guess_roles(table, roles)
+    roles |= guesses
+    layout = Layout(roles)
+
+    def named(given: object, option: str) -> str | None:
+        found = None if given is None else find(table, given)
+        if given is not None and not found and not any(find(other, given) for other in others):
+            raise naming.no_such(table, given, option)
+        return found
+
+    if name := named(options.time, "time"):
+        roles["time"] = name
+        if name != roles.get("start"):
+            roles.pop("end", None)
+    roles.pop("start", None)
+    for role, option in (("vehicle",) * 2, ("station",) * 2, ("lane", "lane_column")):
+        if getattr(options, option) == NONE and not find(table, NONE):
+            roles.pop(role, None)
+        elif name := named(getattr(options, option), option):
+            roles[role] = name
+            roles.pop({"vehicle": "station", "station": "vehicle"}.get(role, ""), None)
+    if options.speed == DERIVE and "station" not in roles and not find(table, DERIVE):
+        roles.pop("speed", None)
+    elif options.speed != DERIVE and (name := named(options.speed, "speed")):
+        roles["speed"] = name
+    elif table.roles is None and "speed" in roles:
+        layout.other_speeds = _numeric(table, "speed")[1:4]
+    if name := named(options.value, "value"):
+        roles[options.measured] = name
+    position = named(options.position, "position")
+    pair = [named(given, "coordinates") for given in naming.pair_of(options)]
+    if position is None and table.roles is None:
+        _prefer_shared_mileposts(table, roles, others)
+    _choose_place(roles, position, [name for name in pair if name], options.route is not None)
+    for given, values in options.conditions().items():
+        if name := named(given, "where"):
+            layout.where[name] = values
+    _drop_unused(roles, options.measured)
+    _check_complete(table, roles, options)
+    _check_distinct(table, roles)
+    layout.guessed = [
+        role
+        for role, name in guesses.items()
+        if roles.get(role) == name and getattr(options, role, options.coordinates) is None
+    ]
+    speeds = [("speed", name) for name in layout.other_speeds]
+    for role, name in [*roles.items(), *speeds]:
+        if role in naming.KINDS and (unit := naming.stated_unit(table, name, role)):
+            layout.units[name] = unit
+    return layout
+
+
+def place_roles(table: Table) -> dict[str, str]:
+    """The columns that say where, in a table of stations or of the points of a route."""
+    return {role: name for role, name in _by_name(table).items() if role in _PLACES}
+
+
+def _numeric(table: Table, role: str) -> list[str]:
+    """The candidates for a role. One of text will do only under the role's own name."""
+    found = candidates(table, role)
+    return [name for name in found if table.holds_numbers(name) or naming.key(name) == role]
+
+
+def _by_name(table: Table) -> dict[str, str]:
+    roles = {}
+    for role in naming.NAMES:
+        if found := _numeric(table, role) if role in _NUMERIC else candidates(table, role):
+            roles[role] = found[0]
+    if "station" in roles and naming.key(roles.get("vehicle", "id")) in naming.VAGUE_IDS:
+        roles.pop("vehicle", None)
+    if "start" in roles and "end" in roles and "vehicle" not in roles:
+        roles["time"] = roles["start"]
+    else:
+        roles.pop("end", None)
+    if "site" in roles and roles["site"] in _numeric(table, "position"):
+        del roles["site"]
+    if "vehicle" not in roles and "station" not in roles and (run := _runs_driven(table, roles)):
+        roles["vehicle"] = run
+        if roles.get("road") == run:
+            del roles["road"]
+    if "position" not in roles and "station" in roles:  # As surveyors use the word.
+        surveyed = "vehicle" in roles or naming.stated_unit(table, roles["station"], "position")
+        if surveyed and table.holds_numbers(roles["station"]):
+            roles["position"] = roles.pop("station")
+    return roles
+
+
+def _runs_driven(table: Table, roles: dict[str, str]) -> str | None:
+    """The column that numbers the runs of a test car. In a run of a model, times repeat."""
+    keys = ("run", "runid", "runno", "runnumber")
+    run = next((name for name in table.names if naming.key(name) in keys), None)
+    if run is None or "time" not in roles:
+        return None
+    pairs = list(zip(table.sample[run], table.sample[roles["time"]], strict=True))
+    return run if len(set(pairs)) > 0.9 * len(pairs) else None
+
+
+def _prefer_shared_mileposts(table: Table, roles: dict[str, str], others: Sequence[Table]) -> None:
+    """Files that are read together need one origin, which mileposts have."""
+    best = [_numeric(other, "position") for other in others]
+    mine = next(filter(is_milepost, _numeric(table, "position")), None)
+    if mine and any(found and is_milepost(found[0]) for found in best):
+        roles["position"] = mine
+
+
+def _choose_place(
+    roles: dict[str, str], position: str | None, pair: list[str], on_route: bool
+) -> None:
+    """Leave one way to say where: a position, longitude and latitude, or x and y."""
+    found = {role: roles.pop(role) for role in _PLACES if role in roles}
+    ways = [("longitude", "latitude"), ("x", "y"), ("position", "link"), ("position",)]
+    if position:
+        found["position"], ways = position, [("position",)]
+    elif len(pair) == 2:
+        if naming.rank(pair[0], "latitude") is not None:
+            pair = pair[::-1]
+        way = ways[0] if naming.rank(pair[1], "latitude") is not None else ways[1]
+        found, ways = dict(zip(way, pair, strict=True)), [way]
+    elif not on_route and "link" not in found and found.get("position") != found.get("x"):
+        doubtful = naming.key(found.get("position", "")) in _DOUBTFUL
+        ways = ways if doubtful else [("position",), *ways]
+    for way in ways:
+        if all(role in found for role in way):
+            roles.update({role: found[role] for role in way})
+            return
+
+
+def _drop_unused(roles: dict[str, str], quantity: str) -> None:
+    unused = {"flow", "density", "occupancy"} - {quantity}
+    if "vehicle" in roles:
+        unused |= {"station", "observed", "end"}
+    if quantity == "speed" and naming.key(roles.get("vehicle", "id")) in naming.VAGUE_IDS:
+        unused -= {"flow", "occupancy"}  # They weigh lanes, and tell a queue from no traffic.
+    if "latitude" in roles and "vehicle" in roles:
+        unused |= {"road", "site"}  # The route tells roads apart, whatever their names.
+    if "station" in roles:
+        unused.add("site")
+    if roles.get("date") == roles.get("time"):
+        unused.add("date")
+    for role in unused:
+        roles.pop(role, None)
+
+
+def _check_complete(table: Table, roles: dict[str, str], options: ReadOptions) -> None:
+    lacking = {}
+    if "time" not in roles:
+        lacking["time"] = flag("time")
+    if not any(role in roles for role in (*_PLACES, "station")):
+        lacking["position"] = "--position (or --coordinates)"
+    if options.measured != "speed" and options.measured not in roles:
+        lacking[options.measured] = flag("value")
+    if lacking:
+        raise MissingColumn(
+            f"{table.name} has no column that is recognised as {' or '.join(lacking)}. "
+            f"Its columns are {naming.listed(table)}. Pass {' and '.join(lacking.values())}."
+        )
+
+
+def _check_distinct(table: Table, roles: dict[str, str]) -> None:
+    for one, other in (("speed", "position"), ("speed", "time"), ("position", "time")):
+        if one in roles and roles[one] == roles.get(other):
+            raise InputError(
+                f"Column {roles[one]!r} of {table.name} cannot be both the {one} and the {other}. "
+                f"Pass {flag(one)} or {flag(other)} with another of {naming.listed(table)}."
+            )

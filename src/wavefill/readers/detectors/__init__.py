@@ -1,0 +1,1 @@
+"""Fixed detectors and segments, and where they are."""

@@ -1,0 +1,1 @@
+"""Paths, folders and archives to streams of plain bytes."""

@@ -1,0 +1,64 @@
+"""Limits on the input, set above what real files reach, so that a bad file is refused early."""
+
+from wavefill.core import memory
+from wavefill.core.errors import InputError
+
+#: Compressed data may grow this many times, once it is past `FREE_EXPANSION` bytes.
+EXPANSION = 200
+FREE_EXPANSION = 128 * 2**20
+#: Files in a folder or an archive.
+FILES = 200_000
+#: Bytes in a line of text, a tag of XML or a record of JSON.
+RECORD_BYTES = 64 * 2**20
+#: Levels of XML or JSON.
+NESTING = 64
+#: Cells in the used range of a worksheet.
+SHEET_CELLS = 100_000_000
+#: The memory, in bytes, that reading takes for a row of a table and for a cell of a matrix.
+ROW_BYTES = 120
+CELL_BYTES = 32
+
+
+def check_expansion(name: str, packed: int, unpacked: int) -> None:
+    """Refuse data that grows as no measurements do."""
+    if unpacked > max(FREE_EXPANSION, EXPANSION * packed):
+        raise InputError(
+            f"{name} expands to more than {EXPANSION} times its size, which is over the limit. "
+            "If it really holds measurements, save them without compression."
+        )
+
+
+def check_rows(name: str, rows: int) -> None:
+    """Refuse more rows than memory holds."""
+    if not memory.fits(rows * ROW_BYTES):
+        raise InputError(
+            f"{name} has {rows:,} rows or more, too many for this machine's memory. "
+            "Keep fewer with --where, or split the file."
+        )
+
+
+def check_cells(name: str, cells: int) -> None:
+    """Refuse a matrix larger than memory."""
+    if not memory.fits(cells * CELL_BYTES):
+        raise InputError(
+            f"{name} declares {cells:,} cells, too many for this machine's memory. "
+            "Save a part of it."
+        )
+
+
+def check_record(name: str, size: int) -> None:
+    """Refuse a line, a tag or a record that never ends."""
+    if size > RECORD_BYTES:
+        raise InputError(
+            f"{name} has a line or record of over {RECORD_BYTES >> 20} MB, which is the limit. "
+            "Check that it is the right file, and that its quotes are closed."
+        )
+
+
+def check_nesting(name: str, depth: int) -> None:
+    """Refuse markup nested deeper than any format of records."""
+    if depth > NESTING:
+        raise InputError(
+            f"{name} is nested more than {NESTING} levels deep, which is the limit. "
+            "Check that it is the right file."
+        )

@@ -1,0 +1,1 @@
+"""Placing vehicles on one direction of one road: routes, links and trips."""

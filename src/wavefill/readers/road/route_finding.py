@@ -1,0 +1,219 @@
+"""Finding the roads that traces follow, when no route is given.
+
+A road starts as the trace that most other fixes lie along. It is carried on at both ends by
+traces that go further, cut back to where traffic really follows it, and moved to the middle of
+the fixes.
+"""
+
+import numpy as np
+
+from wavefill.core.arrays import Floats
+from wavefill.readers.road.route import (
+    STRIDE,
+    Points,
+    Route,
+    Traces,
+    arc,
+    pairs,
+    resampled,
+    tree_of,
+)
+from wavefill.readers.road.trips import number, starts_of
+
+_FIXES = 30_000
+_SEEDS = 24
+#: A road goes on only while it has this share of its usual number of trips.
+_THIN = 0.15
+#: The longest stretch without a trace that is bridged, in metres.
+_BRIDGE = 300.0
+
+
+def find_routes(traces: Traces, reach: float, most: int) -> list[tuple[Route, float]]:
+    """Up to so many roads, busiest first, each with the share of moving fixes that lie on it."""
+    sample = _sample(traces)
+    found: list[tuple[Route, float]] = []
+    free = np.ones(len(sample.trip), bool)
+    for _ in range(2 * most):
+        if len(found) == most or not free.any() or (found and free.mean() < 0.1 * found[0][1]):
+            break
+        left = sample.take(free)
+        breaks = starts_of(left.trip) | (np.diff(np.flatnonzero(free), prepend=0) > 3)
+        route = _busiest(Traces(left.points, number(breaks), left.heading), reach)
+        if route is None:
+            break
+        if len(found) == 1 and (better := _spliced(found[0][0], route, sample, reach)):
+            route, found, free = better, [], np.ones(len(free), bool)
+        on = route.match(sample, reach).on & free
+        if not on.any():
+            break
+        found.append((route, float(on.mean())))
+        free &= ~on
+    return sorted(found, key=lambda item: -item[1])
+
+
+def _spliced(main: Route, branch: Route, traces: Traces, reach: float) -> Route | None:
+    """The main route with an end replaced by a branch that runs on from it, if that is busier."""
+    best, support = None, main.match(traces, reach).on.sum()
+    for way in (1, -1):
+        line = Route(main.vertices[::way])
+        for vertices in (branch.vertices, branch.vertices[::-1]):
+            lead = resampled(_lengthened(Route(vertices), 4 * reach).vertices, STRIDE)[:9]
+            match = line.match(Traces.of(lead, np.zeros(len(lead), int)), reach / 2)
+            meets = match.along[match.on & (match.agreement > 0.9)]
+            if len(meets) and meets[0] > STRIDE:
+                joined = Route(np.r_[line.part(0, meets[0]).vertices, vertices][::way])
+                if (count := joined.match(traces, reach).on.sum()) > support:
+                    best, support = joined, count
+    return best and _centred(best, traces, reach)
+
+
+def _sample(traces: Traces) -> Traces:
+    """Whole trips, thinned to a fix for each stride, so that standing vehicles do not count."""
+    starts = starts_of(traces.trip)
+    moved = starts_of(np.round(traces.points / STRIDE)) | starts | np.r_[starts[1:], True]
+    thinned = traces.take(moved & (traces.heading != 0))
+    trips = np.cumsum(starts_of(thinned.trip))
+    every = min(len(trips) // _FIXES, trips[-1] // 40) + 1 if len(trips) else 1
+    return thinned.take(trips % every == 0)
+
+
+def _busiest(traces: Traces, reach: float) -> Route | None:
+    paths = np.split(traces.points, np.flatnonzero(starts_of(traces.trip))[1:])
+    paths = sorted((path for path in paths if len(path) > 1), key=lambda path: -arc(path)[-1])
+    if not paths:
+        return None
+    # A chord between far-apart fixes misses the road on a bend.
+    loose = max(reach, 0.2 * float(np.median(np.concatenate([np.diff(arc(p)) for p in paths]))))
+    tried = paths[: _SEEDS // 2] + paths[_SEEDS // 2 :: max(1, len(paths) // _SEEDS)][: _SEEDS // 2]
+    seeds = [line for path in tried if len(line := _one_way(path, loose)) > 1]
+    if not seeds:
+        return None
+    some = traces.take(np.arange(len(traces.trip)) // 50 % (len(traces.trip) // 5000 + 1) == 0)
+    route = max(map(Route, seeds), key=lambda seed: seed.match(some, loose).on.sum())
+    if len(paths) == 1:
+        return _lengthened(route, 1.0)
+    route = _trimmed(route, traces, loose)
+    for _ in range(2):
+        for _ in range(200):
+            if (longer := _extended(route, traces, loose)) is None:
+                break
+            route = longer
+        route = Route(route.vertices[::-1])
+    for width in (loose, (loose + reach) / 2, reach, reach)[0 if loose > reach else 3 :]:
+        route = _centred(route, traces, width)
+    route = _trimmed(_lengthened(route, 2 * loose), traces, reach)
+    match = route.match(traces, reach)
+    return Route(route.vertices[::-1]) if match.agreement[match.on].sum() < 0 else route
+
+
+def _one_way(path: Points, reach: float) -> Points:
+    """A trace without its jitter, up to where it turns round or starts a second lap."""
+    kept = [path[0]]
+    for point in path[1:20_000].tolist():
+        if abs(point - kept[-1]) >= STRIDE:
+            kept.append(point)
+    if len(kept) < 2:
+        return path[:1]
+    line = np.array([*kept[:-1], path[:20_000][-1]])
+    even = resampled(line, reach / 2)
+    close = tree_of(even).query_pairs(reach, output_type="ndarray")
+    again = np.unique(close[close[:, 1] - close[:, 0] > 12, 1])
+    if len(again) < 0.15 * len(even):
+        return line
+    first = again[0]
+    earlier = close[close[:, 1] == first, 0].min()
+    turned = ((even[first] - even[first - 1]) * (even[earlier + 1] - even[earlier]).conj()).real < 0
+    end = (earlier + first) // 2 if turned else first
+    if end < len(even) / 10:  # It turned almost at once, so the way back is the longer.
+        return _one_way(line[arc(line) > (end + 1) * reach / 2], reach) if len(line) > 3 else line
+    return line[arc(line) <= end * reach / 2]
+
+
+def _coverage(route: Route, traces: Traces, reach: float) -> tuple[Floats, Floats]:
+    """Where each trip joins the route and where it leaves, both sorted."""
+    match = route.match(traces, reach)
+    firsts = np.flatnonzero(starts_of(traces.trip[match.on]))
+    if not len(firsts):
+        return np.array([0.0]), np.array([route.length])
+    along = match.along[match.on]
+    return np.sort(np.minimum.reduceat(along, firsts)), np.sort(np.maximum.reduceat(along, firsts))
+
+
+def _trimmed(route: Route, traces: Traces, reach: float) -> Route:
+    """The route without the ends that hardly any trips follow."""
+    joins, leaves = _coverage(route, traces, reach)
+    marks = np.linspace(0, route.length, 500)
+    trips = np.searchsorted(joins, marks, "right") - np.searchsorted(leaves, marks)
+    busy = marks[trips >= max(_THIN * np.quantile(trips, 0.8), 1)]
+    if len(busy) < 2:
+        return route
+    margin = marks[1] + reach
+    return route.part(
+        max(busy[0] - margin, joins[0] - 1, 0), min(busy[-1] + margin, leaves[-1] + 1)
+    )
+
+
+def _extended(route: Route, traces: Traces, reach: float) -> Route | None:
+    """The route, carried on from its end along the trace that most others follow."""
+    end, tail = route.vertices[-1], route.part(max(route.length - 3 * reach, 0), route.length)
+    way = (end - tail.vertices[0]) / (abs(end - tail.vertices[0]) or 1)
+    local = (traces.points - end) * np.conj(way)
+    agreement = (traces.heading * np.conj(way)).real
+    ahead = (local.real > 0) & (local.real < max(_BRIDGE, 8 * reach)) & (np.abs(agreement) > 0.7)
+    ahead &= np.abs(local.imag) < reach / 2 + 0.15 * local.real
+    # A trace that does not come from the end of the route must lie dead ahead of it.
+    near = np.abs(local) < 2 * reach
+    linked = np.isin(traces.trip, traces.trip[near]) | (np.abs(local) < 4 * reach)
+    ahead &= linked | (
+        (np.abs(agreement) > 0.97) & (np.abs(local.imag) < reach / 2 + 0.03 * local.real)
+    )
+    entries = np.flatnonzero(ahead)[np.argsort(local.real[ahead])]
+    entries = entries[np.sort(np.unique(traces.trip[entries], return_index=True)[1])]
+    if not len(entries):
+        return None
+    free = traces.take(~route.match(traces, reach).on)
+    known = tree_of(resampled(route.vertices, reach / 2))
+    best, support = None, 0
+    for entry in entries[:: len(entries) // 8 + 1]:
+        own = np.flatnonzero(traces.trip == traces.trip[entry])
+        own = own[own >= entry] if agreement[entry] > 0 else own[own <= entry][::-1]
+        path = _one_way(np.r_[end, traces.points[own]], reach)
+        back = (known.query(pairs(path))[0] < reach) & (arc(path) > 3 * reach)
+        path = path[: back.argmax()] if back.any() else path
+        if len(path) > 1 and (count := Route(path).match(free, reach).on.sum()) > support:
+            best, support = path, count
+    if best is None:
+        return None
+    longer = _trimmed(Route(np.r_[route.vertices, best[1:]]), traces, reach)
+    return longer if longer.length > route.length + STRIDE else None
+
+
+def _centred(route: Route, traces: Traces, reach: float) -> Route:
+    """The line through the middle of the fixes on a route."""
+    match = route.match(traces, reach)
+    along, points = match.along[match.on], traces.points[match.on]
+    if len(along) < 8:
+        return route
+    # Each vertex is moved sideways by a weighted mean of the offsets of the fixes around it.
+    spacing = max(20.0, 3 * route.length / len(along))
+    line = resampled(route.vertices, spacing)
+    if len(line) < 5:
+        return route
+    line[1:-1] = (line[:-2] + 2 * line[1:-1] + line[2:]) / 4
+    marks = np.linspace(0, route.length, len(line))
+    offset = points - np.interp(along, marks, line)
+    nearest = np.round(along / marks[1]).astype(int)
+    parts = (np.ones(len(along)), offset.real, offset.imag)
+    count, east, north = (
+        np.convolve(np.bincount(nearest, part, len(line)), [1, 3, 4, 3, 1], "same")
+        for part in parts
+    )
+    return Route(line + (east + 1j * north) / (count + 1))
+
+
+def _lengthened(route: Route, extra: float) -> Route:
+    """The route, going straight on for some metres at both ends."""
+    line = resampled(route.vertices, 2 * STRIDE)
+    before, after = line[0] - line[1], line[-1] - line[-2]
+    ends = [line[0] + extra * before / abs(before), line[-1] + extra * after / abs(after)]
+    return Route(np.r_[ends[0], route.vertices, ends[1]])

@@ -1,0 +1,178 @@
+"""Reading the chosen columns of tables into arrays, with `--where` applied on the way."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+
+from wavefill.core import memory
+from wavefill.core.arrays import Floats
+from wavefill.core.errors import InputError
+from wavefill.core.growing import Growing
+from wavefill.readers.files import limits
+from wavefill.readers.files.listing import short
+from wavefill.readers.tables import numbers
+from wavefill.readers.tables.rows import Codes, NothingLeft, Reading, Rows, is_blank
+from wavefill.readers.tables.table import Batch, Table
+from wavefill.readers.times import dates, seconds
+
+_LABELS = ("vehicle", "station", "lane", "link", "direction", "road", "site", "observed", "imputed")
+_NAMED_DATE = re.compile(r"(?<!\d)(20\d\d)[-_.]?(0[1-9]|1[0-2])[-_.]?([0-2]\d|3[01])(?!\d)")
+_WHOLE = re.compile(r"0|[1-9][0-9]{0,6}")
+_TIMES = ("time", "date", "end")
+
+
+def extract(reading: Reading) -> Rows:
+    """The rows of the tables: labels as codes, times in seconds, and the rest as written."""
+    roles = dict(reading.layout.roles)
+    roles |= {f"speed {name}": name for name in reading.layout.other_speeds}
+
+    def dates_are_apart() -> bool:
+        return any(reading.tables[0].sample[roles["date"]]) and _needs_date(reading)
+
+    if "date" in roles and not reading.decide("date apart", dates_are_apart):
+        del roles["date"]
+    memory.reuse_freed()
+    expected = sum(map(_rows_expected, reading.tables))
+    arrays: dict[str, Growing] = defaultdict(lambda: Growing(expected))
+    pieces: dict[str, list] = defaultdict(list)
+    unreadable: dict[str, list[tuple[int, str]]] = defaultdict(list)
+    # In a feed, one infinite value is a bad row like any other, even in the first piece.
+    lenient = reading.lenient or "chunked" in reading.decisions
+    sizes = []
+    for table in reading.tables:
+        sizes.append(0)
+        for batch in _selected(reading, table, roles):
+            for role, name in roles.items():
+                if role in _LABELS:
+                    arrays[role].add(reading.codes.setdefault(role, Codes()).encode(batch[name]))
+                elif role in _TIMES and not _is_numeric_time(table, name, batch[name], role):
+                    pieces[role].append(dates.from_iso(batch[name]))
+                else:
+                    arrays[role].add(values := finite(table, batch, name, lenient))
+                    unreadable[role].append(numbers.first_unreadable(batch[name], values))
+            sizes[-1] += len(batch[roles["time"]])
+            limits.check_rows(reading.name, sum(sizes))
+    if not sum(sizes):
+        raise _no_rows(reading)
+    for role, found in unreadable.items():
+        _check_readable(reading, role, roles[role], found, sum(sizes))
+    rows = Rows(reading.name, reading.log)
+    for role in roles.keys() - set(_TIMES):
+        rows[role] = arrays.pop(role).array
+    if len(sizes) > 1:
+        rows["file"] = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
+        if "date" not in pieces and (days := _dates_in_names(reading)):
+            pieces["date"] = [pa.repeat(day, size) for day, size in zip(days, sizes, strict=True)]
+    while arrays:
+        role, numeric = arrays.popitem()
+        pieces[role].append(numeric.array)
+    seconds.add_times(rows, pieces, reading)
+    pa.default_memory_pool().release_unused()
+    return rows
+
+
+def _rows_expected(table: Table) -> int:
+    """About as many rows as a text file has, or somewhat more. Unused room takes no memory."""
+    cells = [column[-5:] for column in table.sample.values()]
+    width = sum(len(cell) + 1 for column in cells for cell in column) / 5
+    return min(int(1.1 * table.file.size / max(width, 8)), 2**25) if table.file else 0
+
+
+def _needs_date(reading: Reading) -> bool:
+    """Whether the times may be those of a day, which another column names."""
+    table, name = reading.tables[0], reading.layout.roles["time"]
+    if not seconds.are_numbers(table, name):
+        return seconds.lacks_date(table.sample[name])
+    return not reading.decisions.get("chunked") and bool((table.first_floats(name) < 1e8).all())
+
+
+def _dates_in_names(reading: Reading) -> list[str]:
+    """The date of each file, if they are named by several and their times do not state it."""
+    found = [_NAMED_DATE.search(short(table.name)) for table in reading.tables]
+    days = ["-".join(match.groups()) for match in found if match]
+    if len(days) < len(found) or len(set(days)) < 2 or not _needs_date(reading):
+        return []
+    reading.log.assume("The times have no dates, so those in the names of the files are used.")
+    return days
+
+
+def _is_numeric_time(table: Table, name: str, column: pa.Array, role: str) -> bool:
+    if role == "date" or pa.types.is_temporal(column.type):
+        return False
+    return not numbers.is_text(column) or seconds.are_numbers(table, name)
+
+
+def _selected(reading: Reading, table: Table, roles: dict[str, str]) -> Iterator[Batch]:
+    """The batches of a table, without empty rows and those that `--where` leaves out."""
+    wanted = dict.fromkeys(reading.layout.where, False)
+    for role, name in roles.items():
+        numeric = role not in (*_LABELS, "date") or (role == "vehicle" and _counts(table, name))
+        numeric = numeric and (role not in _TIMES or seconds.are_numbers(table, name))
+        wanted[name] = wanted.get(name, True) and numeric
+    for batch in table.batches(wanted):
+        empty = is_blank(batch[roles["time"]])
+        for name in wanted if empty.any() else ():
+            empty = empty & is_blank(batch[name])
+        keep = ~empty
+        reading.log.rows += int(keep.sum())
+        for name, values in reading.layout.where.items():
+            codes = reading.codes.setdefault(f"where {name}", Codes())
+            found = codes.encode(batch[name])
+            allowed = np.isin(found, codes.among([*values, *",".join(values).split(",")]))
+            reading.log.drop(f"not selected by --where {name}", int((keep & ~allowed).sum()))
+            keep &= allowed
+        if keep.all():
+            yield batch
+        elif keep.any():
+            yield {name: batch[name].filter(pa.array(keep)) for name in wanted}
+
+
+def _counts(table: Table, name: str) -> bool:
+    """Whether ids are plain whole numbers, which are quicker to read as such. 007 is not one."""
+    return all(_WHOLE.fullmatch(cell) for cell in table.sample[name])
+
+
+def finite(table: Table, batch: Batch, name: str, lenient: bool) -> Floats:
+    """A column as numbers. An infinite one is refused, or else counts as missing."""
+    values = table.floats(batch, name)
+    if lenient:
+        return np.where(np.isinf(values), np.nan, values)
+    if np.isinf(values).any():
+        raise InputError(
+            f"Column {name!r} of {table.name} holds an infinite value. "
+            "Correct it, or leave the cell empty."
+        )
+    return values
+
+
+def _check_readable(
+    reading: Reading, role: str, name: str, found: list[tuple[int, str]], rows: int
+) -> None:
+    count = sum(count for count, _ in found)
+    if not count or role.startswith("speed ") or reading.lenient:
+        return
+    example = next(cell for count, cell in found if count)
+    if count > rows / 2:
+        raise InputError(
+            f"Column {name!r} of {reading.name} holds text such as {example!r}, not numbers. "
+            "Name another column, or pass --decimal if that is the trouble."
+        )
+    reading.warn(
+        f"Column {name!r} of {reading.name} has text in place of a number, such as {example!r}, "
+        f"in {count:,} of {rows:,} rows. Those cells count as empty."
+    )
+
+
+def _no_rows(reading: Reading) -> InputError:
+    for name, values in reading.layout.where.items():
+        codes = reading.codes.get(f"where {name}")
+        if codes and codes.labels and not codes.among(values):
+            seen = ", ".join(repr(text[:40]) for text in codes.labels[:20])
+            return NothingLeft(
+                f"No row of {reading.name} has {name}={values[0]}. Pass --where with one of {seen}."
+            )
+    remedy = "Check --where." if reading.layout.where else "Check the export."
+    return NothingLeft(f"{reading.name} has no observations: no rows of data. {remedy}")

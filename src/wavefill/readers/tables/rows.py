@@ -1,0 +1,202 @@
+"""The rows on their way to being records, and the state of one reading."""
+
+import shlex
+import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from wavefill.core.arrays import Bools, Ints
+from wavefill.core.errors import DataWarning, InputError
+from wavefill.core.records import ReadLog
+from wavefill.core.threads import ahead
+from wavefill.readers.columns.naming import Layout
+from wavefill.readers.files.listing import short
+from wavefill.readers.options import ReadOptions
+from wavefill.readers.tables.numbers import BLANKS, is_text
+from wavefill.readers.tables.table import Table
+
+T = TypeVar("T")
+
+
+class NothingLeft(InputError):
+    """Every row was dropped."""
+
+
+class Rows(dict[str, np.ndarray]):
+    """Arrays of one length, by role. A row leaves only with a reason, which the log counts."""
+
+    def __init__(self, name: str, log: ReadLog) -> None:
+        super().__init__()
+        self.name, self.log = name, log
+
+    @property
+    def size(self) -> int:
+        """The number of rows."""
+        return len(self["time"])
+
+    @property
+    def axis(self) -> str:
+        """The role that says where, if any: of two coordinates, the one that varies more."""
+        found = [role for role in ("position", "x", "y", "longitude", "latitude") if role in self]
+        if len(found) < 2:
+            return found[0] if found else ""
+        return max(found, key=lambda role: np.std(np.nan_to_num(self[role][:10_000])))
+
+    def keep(self, which: Bools, reason: str, remedy: str = "Check the file.") -> None:
+        """Drop the other rows. Those carried over from an earlier chunk are not counted again."""
+        if which.all():
+            return
+        gone = ~which & ~self["carried"] if "carried" in self else ~which
+        self.log.drop(reason, int(np.count_nonzero(gone)))
+        if not which.any():
+            raise NothingLeft(f"{self.name} has no observations left ({reason}). {remedy}")
+        self.take(which)
+
+    def take(self, which: Bools | Ints) -> None:
+        """Select or reorder the rows, in threads if they are many, but few arrays at a time."""
+
+        def one(role: str) -> None:
+            self[role] = self[role][which]
+
+        list(ahead(one, list(self), lambda _: len(which) > 2**20))
+
+
+class Codes:
+    """Numbers for labels, from 0 in order of appearance, and -1 for a blank."""
+
+    def __init__(self) -> None:
+        self.numbers: dict[str, int] = {}
+        #: The number of each label that is a small whole number, at that index; -1 if unseen.
+        self._of_whole = np.array([], np.int32)
+
+    @property
+    def labels(self) -> list[str]:
+        """The label of each number."""
+        return list(self.numbers)
+
+    def encode(self, column: pa.Array) -> Ints:
+        """The number of each cell."""
+        if pa.types.is_nested(column.type) or pa.types.is_null(column.type):
+            column = pa.array([cell and str(cell) for cell in column.to_pylist()], pa.string())
+        if (whole := _small_whole_numbers(column)) is not None:
+            return self._look_up(whole)
+        found = pc.dictionary_encode(column, null_encoding="encode")
+        return self._number(found.dictionary.to_pylist())[found.indices.to_numpy()]
+
+    def _number(self, cells: list[Any]) -> Ints:
+        known = self.numbers
+        texts = map(label, cells)
+        found = [-1 if text is None else known.setdefault(text, len(known)) for text in texts]
+        return np.array(found, np.int32)
+
+    def _look_up(self, whole: Ints) -> Ints:
+        if (more := whole.max() + 1 - len(self._of_whole)) > 0:
+            self._of_whole = np.r_[self._of_whole, np.full(more, -1, np.int32)]
+        found, known = pc.unique(pa.array(whole)).to_numpy(), self.numbers
+        new = found[self._of_whole[found] < 0]
+        self._of_whole[new] = [known.setdefault(str(n), len(known)) for n in new.tolist()]
+        return self._of_whole.take(whole)
+
+    def keep(self, numbers: Iterable[int]) -> None:
+        """Forget all other labels, and number these afresh."""
+        labels = self.labels
+        self.numbers = {labels[old]: new for new, old in enumerate(numbers)}
+        self._of_whole = self._of_whole[:0]
+
+    def among(self, wanted: Iterable[str]) -> list[int]:
+        """The numbers of the labels that equal one of these, as text in any case or as numbers."""
+        keys = {_comparable(text) for text in wanted}
+        return [number for text, number in self.numbers.items() if _comparable(text) in keys]
+
+
+def _small_whole_numbers(column: pa.Array) -> Ints | None:
+    """The cells as integers, if there are many and all are such."""
+    numeric = pa.types.is_floating(column.type) or pa.types.is_integer(column.type)
+    if not numeric or column.null_count or len(column) < 10_000:
+        return None
+    values = column.to_numpy()
+    if not (values.min() >= 0 and values.max() < 2**22):
+        return None
+    whole = values.astype(np.int64)
+    return whole if (whole == values).all() else None
+
+
+def label(cell: object) -> str | None:
+    """A cell as a label. 12.0 is 12, but 007 stays 007."""
+    text = "" if cell is None else str(cell).strip()
+    if len(text) < 5 and text.lower() in BLANKS and text not in ("-", "NA"):
+        return None
+    return text[:-2] if text.endswith(".0") and text[:-2].lstrip("-").isdigit() else text
+
+
+def _comparable(text: str) -> str | float:
+    try:
+        return float(text) if len(text) < 15 else text.casefold()
+    except ValueError:
+        return text.strip().casefold()
+
+
+def is_blank(column: pa.Array) -> Bools:
+    """Which cells are empty."""
+    empty = pc.is_null(column, nan_is_null=True)
+    if is_text(column):
+        empty = pc.or_kleene(empty, pc.equal(pc.utf8_trim_whitespace(column), ""))
+    return np.asarray(empty)
+
+
+@dataclass
+class Reading:
+    """Tables of one layout, and what has been decided about them."""
+
+    tables: list[Table]
+    layout: Layout
+    options: ReadOptions
+    log: ReadLog
+    #: Decisions that hold for all the input: the route, and the direction of the probes.
+    shared: dict[str, Any] = field(default_factory=dict)
+    decisions: dict[str, Any] = field(default_factory=dict)
+    codes: dict[str, Codes] = field(default_factory=dict)
+    #: What was understood, by topic, for `inspect`.
+    facts: dict[str, str] = field(default_factory=dict)
+    #: Whether bad cells are only counted, as they are in a feed once it has been understood.
+    lenient: bool = False
+
+    @property
+    def name(self) -> str:
+        """The tables, for a message."""
+        more = len(self.tables) - 1
+        return short(self.tables[0].name) + (f" (with {more} more)" if more else "")
+
+    def decide(self, topic: str, choose: Callable[[], T]) -> T:
+        """Make a decision once, so that further chunks of a table are read as the first was."""
+        if topic not in self.decisions:
+            self.decisions[topic] = choose()
+        return self.decisions[topic]
+
+    def warn(self, sentence: str) -> None:
+        """Note an assumption that the user should not miss."""
+        if sentence not in self.log.assumptions:
+            self.log.assume(sentence)
+            warnings.warn(sentence, DataWarning, stacklevel=2)
+
+    def tally(self, role: str, codes: Ints) -> dict[str, int]:
+        """The number of rows with each label of a role, most first."""
+        labels = self.codes[role].labels
+        counts = np.bincount(codes + 1, minlength=len(labels) + 1)[1:]
+        order = np.argsort(-counts, kind="stable")
+        return {labels[code]: int(counts[code]) for code in order if counts[code]}
+
+
+def choices(option: str, tally: dict[str, int]) -> str:
+    """Options with their numbers of rows, for a message."""
+    flag, _, prefix = option.partition(" ")
+    shown = [
+        f"{flag} {shlex.quote(prefix + name[:60])} ({count:,} rows)"
+        for name, count in list(tally.items())[:12]
+    ]
+    return ", ".join(shown) + (f", or one of {len(tally) - 12} more" if len(tally) > 12 else "")

@@ -1,1 +1,0 @@
-"""Large and live work: tiles, batches and rolling updates."""

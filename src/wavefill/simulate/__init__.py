@@ -1,5 +1,0 @@
-"""Simulated traffic, for the demo and for tests that need a known truth."""
-
-from wavefill.simulate.traffic import sample, trajectories
-
-__all__ = ["sample", "trajectories"]
