@@ -15,7 +15,7 @@ import wavefill
 from benchmarks.common import DATA, Case, load_case, print_table
 from tests.sumo_roads import ROADS
 from wavefill import methods
-from wavefill.grid import Grid
+from wavefill.grid import LaneGrid
 from wavefill.methods import Context
 
 #: The files of each case, and the MAE to reach.
@@ -159,7 +159,7 @@ def outlier_rows(top=60.0):
 
     for name in ("paper", "us101-05-0", "us101-20-0", "us101-detectors", "i80", "synthetic"):
         case = load_case(name)
-        grid = Grid.of(spoiled(case.grid.values, top), case.grid.dx, case.grid.dt)
+        grid = LaneGrid.of(spoiled(case.grid.values, top), case.grid.dx, case.grid.dt)
         wild = Case(grid, case.truth, case.unit, case.scale)
         clean = mae(case, solve(case.grid).values)
         yield row(f"`{name}`", clean, lambda c=wild, **kw: mae(c, solve(c.grid, **kw).values))

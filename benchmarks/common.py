@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from wavefill.core import units
-from wavefill.grid import Grid
+from wavefill.grid import LaneGrid
 
 DATA = Path(os.environ.get("WAVEFILL_DATA", Path(__file__).parents[2] / "shared" / "data"))
 WAVEFILL = (sys.executable, "-m", "wavefill")
@@ -22,7 +22,7 @@ WAVEFILL = (sys.executable, "-m", "wavefill")
 class Case:
     """A grid with a known truth, in SI. `scale` is its own unit in m/s."""
 
-    grid: Grid
+    grid: LaneGrid
     truth: np.ndarray
     unit: str
     scale: float
@@ -38,7 +38,7 @@ def load_case(name: str) -> Case:
     with np.load(DATA / "cases" / f"{name}.npz") as case:
         unit = str(case["unit"])
         scale = units.factor(unit, "speed")
-        grid = Grid.of(case["observed"] * scale, float(case["dx"]), float(case["dt"]))
+        grid = LaneGrid.of(case["observed"] * scale, float(case["dx"]), float(case["dt"]))
         return Case(grid, case["truth"] * scale, unit, scale)
 
 

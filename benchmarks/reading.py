@@ -34,7 +34,7 @@ _TIMED = (
 _PANDAS = _TIMED.format("import pandas", "pandas.read_csv(sys.argv[1])")
 _WAVEFILL = _TIMED.format(
     "import pandas; from wavefill import grid, readers",
-    "[grid.to_grid(part) for part in readers.read(sys.argv[1], readers.ReadOptions())]",
+    "[grid.to_lane_grid(part) for part in readers.read(sys.argv[1], readers.ReadOptions())]",
 )
 
 

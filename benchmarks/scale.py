@@ -16,7 +16,7 @@ from benchmarks.live import mobile_century
 from wavefill import methods
 from wavefill.core.records import Records
 from wavefill.estimation.tiling import WHOLE_TUNED, Tiling
-from wavefill.grid import to_grid
+from wavefill.grid import to_lane_grid
 from wavefill.live.rolling import shifted
 from wavefill.methods import Context
 
@@ -54,7 +54,7 @@ def whole_day(quick, method):
                 f"{mae:.2f}",
             )
 
-    header = "Grid", "Cells", "Tiles", "Workers", "s", "µs a cell", "Peak MB", "MAE, m/s"
+    header = "LaneGrid", "Cells", "Tiles", "Workers", "s", "µs a cell", "Peak MB", "MAE, m/s"
     print_table(header, rows())
     peak = max(megabytes for _, megabytes in runs.values())
     growth, gain = runs[long, 2][0] / runs[short, 2][0], runs[long, 1][0] / runs[long, 2][0]
@@ -85,7 +85,7 @@ def seam(values, whole, layout):
 
 def gridded(table):
     columns = (table[name].to_numpy() for name in ("time_s", "position_m", "speed_mps", "vehicle"))
-    return to_grid(Records(*(column.copy() for column in columns)), DX, DT)
+    return to_lane_grid(Records(*(column.copy() for column in columns)), DX, DT)
 
 
 def held_out_trips():
@@ -115,7 +115,7 @@ def accuracy(name, method):
     layout = tiling.cut(case.grid, tuned=True)
     whole = Tiling(False).solve(case.grid, method, settings, Context())
     runs = {name: settings}
-    if rows * columns > WHOLE_TUNED and hasattr(methods.load(method), "tune"):
+    if rows * columns > WHOLE_TUNED and isinstance(methods.load(method), methods.Learner):
         runs = {f"{name}, tuned on samples": settings, f"{name}, tuned whole": whole.settings}
     for title, chosen in runs.items():
         tiled = tiling.solve(case.grid, method, chosen, Context())

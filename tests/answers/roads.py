@@ -4,7 +4,7 @@ import numpy as np
 
 from wavefill.core.records import Frame, ReadLog
 from wavefill.field.building import build_field
-from wavefill.grid import Grid
+from wavefill.grid import LaneGrid
 from wavefill.methods import Estimate, configure
 
 FREE, SLOW = 30.0, 4.0
@@ -17,7 +17,7 @@ def field_of(values, dx=10.0, dt=5.0, x0=0.0, t0=0.0, frame=None, seen=True, std
     """A field of these values in SI. `seen` says which cells were observed."""
     values = np.asarray(values, float)
     seen = np.broadcast_to(seen, values.shape)
-    grid = Grid(np.where(seen, values, np.nan), seen.astype(np.int32), dx, dt, x0, t0)
+    grid = LaneGrid(np.where(seen, values, np.nan), seen.astype(np.int32), dx, dt, x0, t0)
     log, label = more.pop("log", ReadLog()), more.pop("label", "")
     std = None if std is None else np.broadcast_to(std, values.shape)
     estimate = Estimate(values, configure("asm", {}), std=std, **more)

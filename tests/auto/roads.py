@@ -5,7 +5,7 @@ import pandas as pd
 
 from benchmarks.accuracy import solve
 from wavefill.core.records import Records
-from wavefill.grid import Grid, to_grid
+from wavefill.grid import LaneGrid, to_lane_grid
 
 DX, DT = 20.0, 5.0
 SHAPE = 40, 160
@@ -45,13 +45,13 @@ def records(table, ids=True):
 
 
 def grid_of(table):
-    grid = to_grid(records(table), DX, DT)
+    grid = to_lane_grid(records(table), DX, DT)
     assert grid.shape == SHAPE, "the vehicles must span the road and the time"
     return grid
 
 
 def matrix_of(table):
-    return Grid.of(grid_of(table).values, DX, DT)
+    return LaneGrid.of(grid_of(table).values, DX, DT)
 
 
 def error(grid, speeds=waves, method="auto", **settings):

@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks import accuracy
 from benchmarks.common import Case, load_case
-from wavefill.grid import Grid
+from wavefill.grid import LaneGrid
 
 pytestmark = pytest.mark.filterwarnings("ignore::wavefill.DataWarning")
 
@@ -39,7 +39,7 @@ def test_mobile_century_with_and_without_wild_speeds(shared):
 
 def test_wild_cells_cost_little(shared):
     case = load_case("paper")
-    grid = Grid.of(accuracy.spoiled(case.grid.values, 60), case.grid.dx, case.grid.dt)
+    grid = LaneGrid.of(accuracy.spoiled(case.grid.values, 60), case.grid.dx, case.grid.dt)
     wild = Case(grid, case.truth, case.unit, case.scale)
     clean = accuracy.mae(case, accuracy.solve(case.grid).values)
     assert accuracy.mae(wild, accuracy.solve(grid).values) < 1.05 * clean

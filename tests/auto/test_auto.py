@@ -13,7 +13,7 @@ from scipy.ndimage import distance_transform_edt
 import wavefill
 from benchmarks.accuracy import solve
 from tests.auto import roads
-from wavefill.grid import Grid
+from wavefill.grid import LaneGrid
 
 CELLS = {"dx": roads.DX, "dt": roads.DT}
 
@@ -103,7 +103,7 @@ def test_the_validation_names_what_was_held_out_and_is_near_the_true_error(table
 
 def test_a_matrix_against_travel_is_noticed_and_solved_that_way(table):
     grid = roads.matrix_of(table)
-    forward, backward = solve(grid), solve(Grid.of(grid.values[::-1], grid.dx, grid.dt))
+    forward, backward = solve(grid), solve(LaneGrid.of(grid.values[::-1], grid.dx, grid.dt))
     assert not forward.cautions
     assert "against the direction of travel" in backward.cautions[0]
     np.testing.assert_allclose(backward.values[::-1], forward.values, atol=1e-4)
@@ -112,14 +112,14 @@ def test_a_matrix_against_travel_is_noticed_and_solved_that_way(table):
 def stations(rows=(4, 20, 36)):
     values = np.full(roads.SHAPE, np.nan)
     values[list(rows)] = roads.truth()[list(rows)]
-    return Grid.of(values, roads.DX, roads.DT)
+    return LaneGrid.of(values, roads.DX, roads.DT)
 
 
 def test_detectors_alone_in_either_direction():
     grid = stations()
     assert solve(grid).validation["held_out"] == "3 stations"
     assert roads.error(grid) < 0.5 * roads.error(grid, method="asm")
-    assert solve(Grid.of(grid.values[::-1], grid.dx, grid.dt)).settings.against_travel
+    assert solve(LaneGrid.of(grid.values[::-1], grid.dx, grid.dt)).settings.against_travel
 
 
 def test_detectors_and_probes_together_beat_the_probes(tmp_path):
@@ -163,7 +163,7 @@ def test_one_vehicle_gives_a_caution_and_wide_error_bars():
     st.sampled_from([0.1, 5, 900]),
 )
 def test_any_matrix_gives_finite_speeds_that_are_not_absurd(values, dx, dt):
-    estimate = solve(Grid.of(values, dx, dt))
+    estimate = solve(LaneGrid.of(values, dx, dt))
     assert estimate.values.shape == estimate.std.shape == values.shape
     assert (estimate.values >= 0).all()
     assert (estimate.values <= 1.25 * np.nanmax(values) + 1e-6).all()

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tests.auto import roads
-from wavefill.grid import Grid
+from wavefill.grid import LaneGrid
 from wavefill.methods.gp.kriging.blocks import partition
 from wavefill.methods.gp.kriging.covariance import family_covariances
 from wavefill.methods.gp.kriging.cycles import likely_cycle
@@ -140,14 +140,14 @@ def test_stations_are_told_from_probes():
 
 def test_the_grain_is_the_variance_that_merging_hides():
     values = 20 + np.random.default_rng(0).normal(0, 2, (80, 200))
-    assert grain_of(Grid.of(values, 3, 5)) == pytest.approx(4 * 3 / 4, rel=0.05)
-    assert grain_of(Grid.of(values, 50, 5)) == 0
+    assert grain_of(LaneGrid.of(values, 3, 5)) == pytest.approx(4 * 3 / 4, rel=0.05)
+    assert grain_of(LaneGrid.of(values, 50, 5)) == 0
 
 
 def test_a_signals_cycle_is_found_only_where_traffic_stops():
     def cycle(slowest):
         values = roads.truth(lambda x, t: np.where((t % 70 < 30) & (x < 400), slowest, 25.0))
-        grid = Grid.of(values, roads.DX, roads.DT)
+        grid = LaneGrid.of(values, roads.DX, roads.DT)
         return likely_cycle(grid, points_of(grid))
 
     assert cycle(0.0) == pytest.approx(70, rel=0.02)

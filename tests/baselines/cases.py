@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from wavefill import methods
-from wavefill.grid import Grid
+from wavefill.grid import LaneGrid
 
 
 def waves(shape, share=0.5, seed=0):
@@ -18,7 +18,7 @@ def waves(shape, share=0.5, seed=0):
 
 def solve(method, values, **settings):
     settings = methods.configure(method, settings)
-    return methods.load(method).solve(Grid.of(values, 10, 5), settings, methods.Context())
+    return methods.load(method).solve(LaneGrid.of(values, 10, 5), settings, methods.Context())
 
 
 def cells_of_tensor(shape, window):

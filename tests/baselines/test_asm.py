@@ -6,7 +6,7 @@ from scipy.special import softmax
 
 import wavefill
 from benchmarks.common import load_case
-from wavefill.grid import Grid
+from wavefill.grid import LaneGrid
 from wavefill.methods import Context
 from wavefill.methods.baselines import asm
 
@@ -51,28 +51,28 @@ def assert_matches_the_direct_sum(grid, settings=None):
     ],
 )
 def test_it_is_the_direct_sum(shape, count, dx, dt):
-    assert_matches_the_direct_sum(Grid.of(scattered(shape, count), dx, dt))
+    assert_matches_the_direct_sum(LaneGrid.of(scattered(shape, count), dx, dt))
 
 
 def test_every_setting_has_its_place_in_the_sum():
     settings = asm.Settings(c_free=25, c_cong=-5, v_thr=15, delta_v=4, sigma=150, tau=30)
-    assert_matches_the_direct_sum(Grid.of(scattered((25, 35), 90), 25, 4), settings)
+    assert_matches_the_direct_sum(LaneGrid.of(scattered((25, 35), 90), 25, 4), settings)
 
 
 def test_it_is_exact_hours_from_any_data():
     values = scattered((30, 5000), 1500)
     values[:, 40:-40] = np.nan
-    assert_matches_the_direct_sum(Grid.of(values, 20, 5))
+    assert_matches_the_direct_sum(LaneGrid.of(values, 20, 5))
 
 
 def test_it_is_exact_many_kilometres_from_any_data():
     values = scattered((700, 12), 2000)
     values[6:-6] = np.nan
-    assert_matches_the_direct_sum(Grid.of(values, 200, 60))
+    assert_matches_the_direct_sum(LaneGrid.of(values, 200, 60))
 
 
 def test_other_quantities_get_a_caution():
-    grid = dataclasses.replace(Grid.of(scattered((8, 9), 20), 10, 5), quantity="flow")
+    grid = dataclasses.replace(LaneGrid.of(scattered((8, 9), 20), 10, 5), quantity="flow")
     assert "flow" in asm.solve(grid, asm.Settings(), Context()).cautions[0]
 
 

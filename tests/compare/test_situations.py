@@ -10,7 +10,7 @@ from wavefill import demo as simulate
 from wavefill.comparison.cells import reframe
 from wavefill.core.records import Records
 from wavefill.estimation import api
-from wavefill.grid import binning, to_grid
+from wavefill.grid import binning, to_lane_grid
 
 
 def numbers(speeds):
@@ -195,7 +195,7 @@ def test_reframing_moves_cells_and_visits_together():
         records = Records(
             np.array(times), np.array(positions), np.arange(count) + 1.0, np.arange(count)
         )
-        return to_grid(records, 10, 5)
+        return to_lane_grid(records, 10, 5)
 
     moved = reframe(grid([5.0, 15.0, 25.0], [12.0, 17.0, 22.0]), grid([15.0, 45.0], [2.0, 17.0]))
     assert moved.shape == (4, 4) and moved.seen.sum() == 1

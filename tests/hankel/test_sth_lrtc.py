@@ -13,13 +13,13 @@ from tests.hankel.fields import rough, sample
 from wavefill import methods
 from wavefill.core import units
 from wavefill.core.errors import ConvergenceWarning, DataWarning, InputError
-from wavefill.grid import Grid
+from wavefill.grid import LaneGrid
 from wavefill.methods import Context
 from wavefill.methods.hankel import sth_lrtc
 
 
 def solve(feet, context=None, **given):
-    grid = Grid.of(feet * units.FOOT, 3.0, 5.0)
+    grid = LaneGrid.of(feet * units.FOOT, 3.0, 5.0)
     return sth_lrtc.solve(grid, methods.configure("sth-lrtc", given), context or Context())
 
 
@@ -100,7 +100,7 @@ def test_the_default_rank_leaves_a_small_window_something_to_shrink():
 
 
 def test_the_filled_settings_repeat_the_answer():
-    grid = Grid.of(sample(rough((30, 40)), 0.3) * units.FOOT, 3.0, 5.0)
+    grid = LaneGrid.of(sample(rough((30, 40)), 0.3) * units.FOOT, 3.0, 5.0)
     first = sth_lrtc.solve(grid, sth_lrtc.Settings(), Context())
     np.testing.assert_array_equal(
         sth_lrtc.solve(grid, first.settings, Context()).values, first.values
@@ -111,7 +111,7 @@ def test_the_filled_settings_repeat_the_answer():
 def test_other_quantities_are_completed_as_well_as_speed(quantity, size):
     truth = rough((30, 50))
     observed = sample(truth, 0.3)
-    grid = Grid(observed * size, np.isfinite(observed).astype(int), 3.0, 5.0, quantity=quantity)
+    grid = LaneGrid(observed * size, np.isfinite(observed).astype(int), 3.0, 5.0, quantity=quantity)
     values = sth_lrtc.solve(grid, sth_lrtc.Settings(window=(10, 10)), Context()).values / size
     as_speed = solve(observed, window=(10, 10)).values / units.FOOT
     assert np.abs(values - truth).mean() == pytest.approx(np.abs(as_speed - truth).mean(), rel=0.05)

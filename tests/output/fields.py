@@ -4,7 +4,7 @@ import numpy as np
 
 from wavefill.core.records import Frame, ReadLog
 from wavefill.field.building import build_field
-from wavefill.grid import Grid
+from wavefill.grid import LaneGrid
 from wavefill.methods import Estimate, configure
 
 #: 2024-03-10 09:59:50 UTC: ten seconds before California's clocks went forward.
@@ -24,7 +24,7 @@ def made_up(frame=FRAMES["seconds"], shape=(6, 8), std=True, label="", log=None,
     rows, columns = np.indices(shape)
     values = 25 * rows / shape[0] + 4 * columns / shape[1]
     seen = rows == columns
-    grid = Grid(
+    grid = LaneGrid(
         np.where(seen, values, np.nan),
         seen.astype(np.int32) * 2,
         dx=20.0,

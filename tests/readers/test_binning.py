@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from tests.readers.traffic import loops, one, probes, speed_at
 from wavefill import DataWarning, InputError
 from wavefill.core.records import Records
-from wavefill.grid import binning, to_grid
+from wavefill.grid import binning, to_lane_grid
 from wavefill.grid.extent import check_extent
 
 
@@ -26,7 +26,7 @@ def assert_visits_add_up(grid):
 def test_dense_traces_give_plain_means_on_trimmed_cells(monkeypatch):
     monkeypatch.setattr(binning, "_BLOCK", 50)
     table = probes().assign(time=lambda rows: rows.time + 1003, position=lambda r: r.position - 255)
-    grid = to_grid(one(table), 10, 5)
+    grid = to_lane_grid(one(table), 10, 5)
     means = table.groupby([table.position // 10 + 26, table.time // 5 - 200]).speed.mean()
     row, column = (means.index.get_level_values(level).astype(int) for level in (0, 1))
     np.testing.assert_allclose(grid.values[row, column], means)
@@ -41,7 +41,7 @@ def test_dense_traces_give_plain_means_on_trimmed_cells(monkeypatch):
 
 
 def test_a_vehicle_informs_the_cells_between_its_fixes():
-    dense, sparse = (to_grid(one(probes(1, every, 3000)), 50, 5) for every in (0.2, 30))
+    dense, sparse = (to_lane_grid(one(probes(1, every, 3000)), 50, 5) for every in (0.2, 30))
     dense = dense.crop(slice(0, sparse.shape[0]), slice(0, sparse.shape[1]))
     assert sparse.seen.any(axis=1).all()
     assert (sparse.seen & dense.seen).sum() > 0.75 * sparse.seen.sum()
@@ -55,14 +55,14 @@ def test_a_vehicle_informs_the_cells_between_its_fixes():
 )
 def test_nothing_is_assumed_across_a_silence_a_leap_or_unknown_ids(time, position, source):
     arrays = np.array([[0, time], [0, position], [20, 20]], float)
-    assert to_grid(Records(*arrays, np.full(2, source)), 10, 5).seen.sum() == 2
+    assert to_lane_grid(Records(*arrays, np.full(2, source)), 10, 5).seen.sum() == 2
 
 
 @pytest.mark.parametrize(
     ("dt", "columns", "count"), [(10, 36, 1), (25, 14, 1), (60, 6, 1), (120, 3, 2)]
 )
 def test_a_detector_covers_its_period(dt, columns, count):
-    grid = to_grid(one(loops()), 100, dt)
+    grid = to_lane_grid(one(loops()), 100, dt)
     assert (grid.shape, grid.t0) == ((12, columns), 0)
     assert (grid.count[[0, 4, 7, 11]] == count).all()
     assert grid.visits.fixed.all()
@@ -75,7 +75,7 @@ def test_any_records_in_any_order(seed, size):
     source = rng.integers(-1, 6, size)
     records = Records(*rng.uniform(0, [300, 900, 30], (size, 3)).T, source, 45.0 * (source == 5))
     grid, shuffled = (
-        to_grid(some, 30, 7) for some in (records, records.take(rng.permutation(size)))
+        to_lane_grid(some, 30, 7) for some in (records, records.take(rng.permutation(size)))
     )
     assert_visits_add_up(grid)
     np.testing.assert_allclose(grid.values, shuffled.values)
@@ -84,7 +84,7 @@ def test_any_records_in_any_order(seed, size):
 def test_a_large_grid_passes_and_an_impossible_one_does_not():
     ramp = np.linspace(0, 1, 1000)
     day = Records(86400 * ramp, 50_000 * ramp, ramp)
-    assert to_grid(day, 100, 5).values.size > 8.6e6
+    assert to_lane_grid(day, 100, 5).values.size > 8.6e6
     with pytest.raises(InputError, match=r"too large for the .* GB.*50.* km and 24.* h.*--dx"):
         check_extent(day, 0.01, 0.01)
 
@@ -92,4 +92,4 @@ def test_a_large_grid_passes_and_an_impossible_one_does_not():
 def test_a_stray_that_leaves_the_grid_small_is_warned_of():
     table = pd.concat([probes(), probes()[:1].assign(time=9000.0)])
     with pytest.warns(DataWarning, match="One record has a stray time, 9000 s"):
-        to_grid(one(table), 50, 5)
+        to_lane_grid(one(table), 50, 5)

@@ -12,7 +12,7 @@ from scipy.io import savemat
 
 from tests.readers.traffic import one, said
 from wavefill import InputError
-from wavefill.grid import to_grid
+from wavefill.grid import to_lane_grid
 
 VALUES = np.random.default_rng(0).uniform(1, 30, (12, 20)).round(3)
 VALUES[VALUES > 15] = VALUES[0] = VALUES[:, -1] = np.nan
@@ -43,7 +43,7 @@ WRITERS = {
 @pytest.mark.parametrize("name", WRITERS)
 def test_files_keep_their_shape(tmp_path, name):
     WRITERS[name](tmp_path / name)
-    np.testing.assert_array_equal(to_grid(one(tmp_path / name), 10, 5).values, VALUES)
+    np.testing.assert_array_equal(to_lane_grid(one(tmp_path / name), 10, 5).values, VALUES)
 
 
 def test_what_is_stored_beside_the_matrix(tmp_path):
@@ -113,7 +113,7 @@ def test_a_npy_imports_nothing_heavy(tmp_path):
     np.save(tmp_path / "m.npy", VALUES)
     code = (
         "import sys; from wavefill.readers import read, ReadOptions; from wavefill import grid;"
-        "grid.to_grid(read(sys.argv[1], ReadOptions())[0], 1, 1);"
+        "grid.to_lane_grid(read(sys.argv[1], ReadOptions())[0], 1, 1);"
         "print(*{'pandas', 'pyarrow', 'scipy', 'shapely', 'pyproj', 'xarray'} & set(sys.modules))"
     )
     assert not subprocess.check_output([sys.executable, "-c", code, tmp_path / "m.npy"]).strip()

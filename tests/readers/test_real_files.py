@@ -5,7 +5,7 @@ import pytest
 
 from tests.readers.traffic import one, parts_of, said
 from wavefill import InputError
-from wavefill.grid import to_grid
+from wavefill.grid import to_lane_grid
 
 
 @pytest.fixture
@@ -24,10 +24,10 @@ def test_mobile_century_has_both_speed_columns_wrong(files):
 
 def test_mobile_century_from_coordinates_alone(files):
     path = files / "mobile-century/gps.csv"
-    given = to_grid(one(path), 100, 30).values[:50]
-    derived = to_grid(one(path, coordinates="latitude,longitude", speed="derive"), 100, 30).values[
-        :50
-    ]
+    given = to_lane_grid(one(path), 100, 30).values[:50]
+    derived = to_lane_grid(
+        one(path, coordinates="latitude,longitude", speed="derive"), 100, 30
+    ).values[:50]
     assert np.mean(np.isnan(given) == np.isnan(derived)) > 0.97
     assert np.nanmean(np.abs(given - derived)) < 1.5
 

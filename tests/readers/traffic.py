@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from wavefill.grid import to_grid
+from wavefill.grid import to_lane_grid
 from wavefill.readers import ReadOptions, read
 
 #: 2024-03-14 07:00:00 UTC.
@@ -68,4 +68,4 @@ def assert_same(records, table, shift=0.0, sign=1):
 
 
 def cells(records, dx=50.0, dt=10.0):
-    return to_grid(records, dx, dt)
+    return to_lane_grid(records, dx, dt)

@@ -6,7 +6,7 @@ from tests.scale.traffic import probes, wave_grid, waves
 from wavefill import DataWarning, InputError, methods
 from wavefill.estimation import tiled
 from wavefill.estimation.tiling import Tiling
-from wavefill.grid import Grid
+from wavefill.grid import LaneGrid
 from wavefill.methods import Context
 
 
@@ -30,7 +30,7 @@ def test_tiles_with_little_or_no_data_get_a_wide_uncertainty():
     grid, _ = wave_grid(12, 600, share=0.1, dx=50, dt=10)
     grid.values[:, 120:480] = np.nan
     grid.values[5, 400] = 9.0
-    result = solve(Grid.of(grid.values, 50, 10), "auto", "12x60")
+    result = solve(LaneGrid.of(grid.values, 50, 10), "auto", "12x60")
     assert np.isfinite(result.values).all()
     assert result.std[:, 250:300].min() > 2 * np.median(result.std[:, :120])
 
@@ -82,7 +82,7 @@ def test_the_samples_for_tuning_find_a_lone_queue_and_skip_empty_tiles():
     values = rng.normal(30, 0.5, (40, 20000))
     values[:, :8000] = np.nan
     values[:, 15000:15150] = wave_grid(40, 150, share=1)[0].values
-    grid = Grid.of(values, 25, 5)
+    grid = LaneGrid.of(values, 25, 5)
     samples = tiled.samples(grid)
     assert all(sample.seen.any() for sample in samples)
     slowest = [np.nanmin(sample.values) for sample in samples]

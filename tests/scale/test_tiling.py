@@ -5,11 +5,11 @@ from hypothesis import strategies as st
 
 from wavefill import InputError
 from wavefill.estimation.tiling import TILE_CELLS, Tiling, overlap_of, split
-from wavefill.grid import Grid
+from wavefill.grid import LaneGrid
 
 
 def blank(rows, columns, dx=50.0, dt=10.0):
-    return Grid(np.broadcast_to(np.nan, (rows, columns)), np.zeros((1, 1), int), dx, dt)
+    return LaneGrid(np.broadcast_to(np.nan, (rows, columns)), np.zeros((1, 1), int), dx, dt)
 
 
 @given(st.integers(1, 3000), st.integers(8, 400), st.integers(1, 300))
@@ -46,9 +46,9 @@ def test_a_large_grid_is_cut_with_little_waste(shape):
 
 def test_the_overlap_reaches_the_next_detectors():
     values = np.full((400, 100), np.nan)
-    assert overlap_of(Grid.of(values, 50, 10)) == (16, 60)
+    assert overlap_of(LaneGrid.of(values, 50, 10)) == (16, 60)
     values[::40] = 20
-    assert overlap_of(Grid.of(values, 50, 300)) == (80, 12)
+    assert overlap_of(LaneGrid.of(values, 50, 300)) == (80, 12)
 
 
 def test_tiles_can_be_forced_or_forbidden():

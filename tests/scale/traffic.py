@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import psutil
 
-from wavefill.grid import Grid
+from wavefill.grid import LaneGrid
 
 
 def waves(position, time):
@@ -21,7 +21,7 @@ def wave_grid(rows, columns, share=0.2, dx=25.0, dt=5.0):
     """A grid that sees a share of its cells, and its truth."""
     truth = waves((np.arange(rows)[:, None] + 0.5) * dx, (np.arange(columns) + 0.5) * dt)
     seen = np.random.default_rng(0).random(truth.shape) < share
-    return Grid.of(np.where(seen, truth, np.nan), dx, dt), truth
+    return LaneGrid.of(np.where(seen, truth, np.nan), dx, dt), truth
 
 
 def probes(seconds=600, metres=1000, headway=20, seed=0):

@@ -11,7 +11,7 @@ from wavefill.analysis.patches import WAVE_CELLS, Patch, Scene
 from wavefill.analysis.stop_lines import StopLine, stop_lines
 from wavefill.analysis.support import FEW_NEAR, NEAR_EVENT, near
 from wavefill.core.arrays import Floats, Ints
-from wavefill.grid import Grid
+from wavefill.grid import LaneGrid
 
 #: Slow cells belong together if the cells between them are under this multiple of the threshold.
 JOIN = 1.1
@@ -71,7 +71,7 @@ def find_events(scene: Scene, threshold: float, min_duration: float) -> tuple[li
     return sorted(events, key=lambda event: (event.patch.top, event.patch.left)), specks
 
 
-def rests_on_little(patch: Patch, threshold: float, grid: Grid) -> bool:
+def rests_on_little(patch: Patch, threshold: float, grid: LaneGrid) -> bool:
     """Whether the event was barely seen: in few cells, in a corner of it, or by one vehicle."""
     observed = grid.values[patch.box]
     row, column = np.nonzero(patch.mask & (observed < JOIN * threshold))

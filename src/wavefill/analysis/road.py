@@ -18,7 +18,7 @@ from wavefill.core.records import Frame
 from wavefill.field.building import Plain, from_seconds, plain, to_seconds
 from wavefill.field.clock import zone_of
 from wavefill.field.layout import check_field
-from wavefill.grid import Grid
+from wavefill.grid import LaneGrid
 
 #: A position or a speed: text with a unit, or a number in the field's own unit.
 Amount = float | str
@@ -31,7 +31,7 @@ class Road:
     """A field in SI. A `row` or `column` is a place or a time, in cells from the field's corner."""
 
     values: Floats
-    grid: Grid
+    grid: LaneGrid
     frame: Frame
 
     @classmethod

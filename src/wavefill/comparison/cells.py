@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from wavefill.core.errors import InputError
-from wavefill.grid import Grid
+from wavefill.grid import LaneGrid
 
 
-def reframe(grid: Grid, like: Grid) -> Grid:
+def reframe(grid: LaneGrid, like: LaneGrid) -> LaneGrid:
     """The grid, cropped and padded to the cells of `like`, of which only the extent is used."""
     top, left = _whole(grid.x0 - like.x0, like.dx), _whole(grid.t0 - like.t0, like.dt)
     if (top, left, grid.shape) == (0, 0, like.shape):

@@ -9,7 +9,7 @@ from wavefill.comparison.trials import Cell, Study, Trial, among, sources_of, ti
 from wavefill.core.arrays import Bools
 from wavefill.core.errors import DataWarning, InputError
 from wavefill.core.records import Matrix, Records
-from wavefill.grid import to_grid
+from wavefill.grid import to_lane_grid
 from wavefill.grid.binning import cell_index
 from wavefill.methods.gp.kriging.tracks import follow_tracks, station_rows
 
@@ -25,7 +25,7 @@ def held_out(data: Records | Matrix, cell: Cell, repeats: int, seed: int) -> Stu
     Without vehicles, detector stations are. Each trial chooses its cells from what it is given.
     """
     if isinstance(data, Matrix):
-        grid = to_grid(data, *cell)
+        grid = to_lane_grid(data, *cell)
         data, cell = replace(data, dx=grid.dx, dt=grid.dt), (grid.dx, grid.dt)
     records, noun = _with_sources(data)
     sources = sources_of(records, records.fixed if noun == "stations" else ~records.fixed)
@@ -99,7 +99,7 @@ def _without(
         given = replace(data, values=values)
     else:
         given = data.take(~hidden)
-    grid = to_grid(given, *cell)
+    grid = to_lane_grid(given, *cell)
     row = cell_index(records.position[hidden] - grid.x0, grid.dx)
     column = cell_index(records.time[hidden] - grid.t0, grid.dt)
     inside = (row >= 0) & (row < grid.shape[0]) & (column >= 0) & (column < grid.shape[1])

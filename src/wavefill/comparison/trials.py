@@ -10,7 +10,7 @@ from wavefill.comparison.cells import reframe
 from wavefill.core.arrays import Bools, Floats, Ints
 from wavefill.core.errors import InputError
 from wavefill.core.records import Matrix, Records
-from wavefill.grid import Grid, to_grid
+from wavefill.grid import LaneGrid, to_lane_grid
 
 #: A cell's length and duration, as far as they are given.
 Cell: TypeAlias = tuple[float | None, float | None]
@@ -22,7 +22,7 @@ class Trial:
 
     given: Records | Matrix
     #: The given data on the cells to estimate.
-    grid: Grid
+    grid: LaneGrid
     #: The cells that are scored, and the right value for each. A cell may come more than once.
     scored: tuple[Ints, Ints]
     answers: Floats
@@ -68,8 +68,8 @@ def drawn(
         return records.take(among(records, chosen) | fixed)
 
     # Every trial needs the same cells. They suit the sparse data, not the truth.
-    first = to_grid(draw(min(sizes), 1), *cell)
-    truth = to_grid(records.take(~fixed) if fixed.any() else records, first.dx, first.dt)
+    first = to_lane_grid(draw(min(sizes), 1), *cell)
+    truth = to_lane_grid(records.take(~fixed) if fixed.any() else records, first.dx, first.dt)
     trials = (
         replace(_on_truth(draw(size, repeat), truth), repeat=repeat, share=share)
         for share, size in zip(shares, sizes, strict=True)
@@ -98,16 +98,16 @@ def against(given: Records | Matrix, truth: Records | Matrix, cell: Cell) -> Stu
     elif isinstance(given, Records):
         dx, dt = _lattice_of(truth)
         cell = cell[0] or dx, cell[1] or dt
-    grid = to_grid(given, *cell)
+    grid = to_lane_grid(given, *cell)
     if isinstance(given, Matrix) and isinstance(truth, Matrix):
         given, truth = _paired(given, truth)
-    trial = _on_truth(given, to_grid(truth, grid.dx, grid.dt))
+    trial = _on_truth(given, to_lane_grid(truth, grid.dx, grid.dt))
     about = f"A given truth: errors are over its {len(trial.answers):,} unobserved cells."
     return Study("truth", about, iter([trial]), 1)
 
 
-def _on_truth(given: Records | Matrix, truth: Grid) -> Trial:
-    grid = reframe(to_grid(given, truth.dx, truth.dt), truth)
+def _on_truth(given: Records | Matrix, truth: LaneGrid) -> Trial:
+    grid = reframe(to_lane_grid(given, truth.dx, truth.dt), truth)
     if not grid.seen.any():
         raise InputError(
             "No observation lies within the truth. Check that the two share their units, "

@@ -11,7 +11,7 @@ from wavefill.core.arrays import Floats
 from wavefill.core.records import Records
 from wavefill.estimation import api
 from wavefill.field.building import plain
-from wavefill.grid import to_grid
+from wavefill.grid import to_lane_grid
 from wavefill.methods.base import Progress
 
 #: The size of a cell, in metres and seconds.
@@ -47,7 +47,7 @@ def attempt(
         time_unit="s",
         progress=progress,
     )
-    whole = to_grid(Records(*traffic[["time", "position", "speed"]].to_numpy().T), DX, DT)
+    whole = to_lane_grid(Records(*traffic[["time", "position", "speed"]].to_numpy().T), DX, DT)
     cells = plain(field).grid
     top, left = round((cells.x0 - whole.x0) / DX), round((cells.t0 - whole.t0) / DT)
     truth = whole.values[top : top + cells.shape[0], left : left + cells.shape[1]]

@@ -15,7 +15,7 @@ from wavefill.core.records import Matrix, Records
 from wavefill.estimation.tiling import Tiling
 from wavefill.field.building import build_contents, in_system
 from wavefill.field.contents import Contents
-from wavefill.grid import Grid, to_grid
+from wavefill.grid import LaneGrid, to_lane_grid
 from wavefill.grid.linking import link_trips
 from wavefill.grid.outliers import screen_records
 from wavefill.methods import Context, Estimate
@@ -129,20 +129,20 @@ def contents_of(
         yield build_contents(grid, result, plan.method, frame, part.log, part.label)
 
 
-def prepare(part: Records | Matrix, plan: Plan) -> tuple[Records | Matrix, Grid]:
+def prepare(part: Records | Matrix, plan: Plan) -> tuple[Records | Matrix, LaneGrid]:
     """The measurements that are used, and their grid."""
-    if isinstance(part, Records) and hasattr(methods.load(plan.method), "tune"):
+    if isinstance(part, Records) and isinstance(methods.load(plan.method), methods.Learner):
         part = link_trips(part if plan.settings.keep_outliers else screen_records(part))
     if isinstance(part, Matrix) and part.dx is None and plan.dx_unit:
         # A bare matrix has no unit of position but the one that its cells were given in.
         unit = plan.reading.position_unit or plan.dx_unit
         frame = dataclasses.replace(part.frame, position_unit=unit_table.canonical(unit, "length"))
         part = dataclasses.replace(part, frame=frame)
-    return part, to_grid(part, plan.dx, plan.dt)
+    return part, to_lane_grid(part, plan.dx, plan.dt)
 
 
 def solve(
-    grid: Grid, method: str, settings: Any, context: Context, tiling: Tiling | None = None
+    grid: LaneGrid, method: str, settings: Any, context: Context, tiling: Tiling | None = None
 ) -> Estimate:
     """Run a method, in tiles if the grid is large, and warn of what it reports."""
     memory.reuse_freed()

@@ -9,7 +9,7 @@ import numpy as np
 from wavefill.core import units, zones
 from wavefill.core.errors import InputError
 from wavefill.core.records import Frame, Matrix, Records
-from wavefill.grid import Grid, to_grid
+from wavefill.grid import LaneGrid, to_lane_grid
 from wavefill.readers import ReadOptions, Source, read
 from wavefill.readers.columns.naming import listed
 from wavefill.readers.road.trips import usual_interval
@@ -76,7 +76,7 @@ def inspect(
         parts = read(source, chosen, readings)
         for part in parts[:_MOST_FIELDS]:
             fields += _field(part)
-            fields.append(_coverage(to_grid(part, length, duration), part.frame))
+            fields.append(_coverage(to_lane_grid(part, length, duration), part.frame))
     except InputError as error:
         problem = str(error)
     if len(parts) > _MOST_FIELDS:
@@ -152,7 +152,7 @@ def _period(records: Records) -> str:
     return f"{first} to {last.removeprefix(first[:11])} {records.frame.timezone or ''}".rstrip()
 
 
-def _coverage(grid: Grid, frame: Frame) -> Line:
+def _coverage(grid: LaneGrid, frame: Frame) -> Line:
     dx = grid.dx / units.factor(frame.position_unit, "length")
     cells = f"{grid.shape[0]:,} × {grid.shape[1]:,} cells of {dx:.4g} {frame.position_unit}"
     return "Coverage", f"{grid.seen.mean():.1%} of {cells} × {grid.dt:g} s  (--dx, --dt)"

@@ -11,7 +11,7 @@ from wavefill.core import cores
 from wavefill.core.arrays import Floats
 from wavefill.core.errors import InputError
 from wavefill.estimation.tiling import WHOLE_TUNED, Layout, Span, overlap_of, split, step_for
-from wavefill.grid import Grid
+from wavefill.grid import Grid, LaneGrid
 from wavefill.methods import Context, Estimate
 
 #: A method tunes itself on so many parts of the grid, of about so many cells each.
@@ -21,7 +21,12 @@ CAUTIONS = 3
 
 
 def solve(
-    grid: Grid, method: str, settings: Any, context: Context, layout: Layout, workers: int | None
+    grid: LaneGrid,
+    method: str,
+    settings: Any,
+    context: Context,
+    layout: Layout,
+    workers: int | None,
 ) -> Estimate:
     """Estimate every cell. All tiles share one set of choices, so that they agree where they meet.
 
@@ -33,8 +38,8 @@ def solve(
     preload = f"wavefill.methods.{methods.METHODS[method]}"
     with cores.Pool(count, preload) as pool, cores.threads_at_most(1):
         tuning = None
-        if hasattr(module, "tune"):
-            tuning = module.tune(samples(grid), settings, context)
+        if isinstance(module, methods.Learner):
+            tuning = module.tune([Grid((part,)) for part in samples(grid)], settings, context)
             settings = tuning.settings
         blend = _Blend(grid)
         calls = ((piece, method, settings) for piece in _pieces(grid, layout))
@@ -49,7 +54,7 @@ def solve(
     return replace(result, settings=settings, validation=tuning.validation, cautions=cautions)
 
 
-def samples(grid: Grid) -> list[Grid]:
+def samples(grid: LaneGrid) -> list[LaneGrid]:
     """A few parts that stand for the rest, from calm to the most varied, where the queues are."""
     if grid.values.size <= WHOLE_TUNED:
         return [grid]
@@ -70,7 +75,7 @@ def samples(grid: Grid) -> list[Grid]:
     return [grid.crop(*boxes[index]) for index in sorted(set(order[picks]))]
 
 
-def _pieces(grid: Grid, layout: Layout) -> Iterator[Grid]:
+def _pieces(grid: LaneGrid, layout: Layout) -> Iterator[LaneGrid]:
     """Each tile's observations, in the order of `Layout.tiles`."""
     for columns in layout.columns:
         strip = grid.crop(slice(None), columns.cells)
@@ -78,10 +83,10 @@ def _pieces(grid: Grid, layout: Layout) -> Iterator[Grid]:
             yield strip.crop(rows.cells, slice(None))
 
 
-def _solve_tile(tile: Grid, method: str, settings: Any) -> Estimate | None:
+def _solve_tile(tile: LaneGrid, method: str, settings: Any) -> Estimate | None:
     """A tile's estimate; None if it is empty and the method has nothing to say of such a tile."""
     module = methods.load(method)
-    if not hasattr(module, "tune") and not tile.seen.any():
+    if not isinstance(module, methods.Learner) and not tile.seen.any():
         return None
     try:
         return module.solve(tile, settings, Context())
@@ -95,7 +100,7 @@ def _solve_tile(tile: Grid, method: str, settings: Any) -> Estimate | None:
 class _Blend:
     """The weighted sum of the tiles so far."""
 
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: LaneGrid) -> None:
         self.tiles = 0
         self._grid = grid
         self._values = np.zeros(grid.shape)

@@ -9,7 +9,7 @@ import numpy as np
 from wavefill import methods
 from wavefill.core.arrays import Floats
 from wavefill.core.errors import InputError
-from wavefill.grid import Grid
+from wavefill.grid import LaneGrid
 from wavefill.methods import Context, Estimate
 from wavefill.methods import settings as parse
 
@@ -52,10 +52,10 @@ class Tiling:
                 "of each, like 200x600; or off."
             ) from None
 
-    def solve(self, grid: Grid, method: str, settings: Any, context: Context) -> Estimate:
+    def solve(self, grid: LaneGrid, method: str, settings: Any, context: Context) -> Estimate:
         """Run a method on the whole grid, or on its tiles."""
         module = methods.load(method)
-        if layout := self.cut(grid, tuned=hasattr(module, "tune")):
+        if layout := self.cut(grid, tuned=isinstance(module, methods.Learner)):
             from wavefill.estimation import tiled
 
             return tiled.solve(grid, method, settings, context, layout, self.workers)
@@ -66,7 +66,7 @@ class Tiling:
         with threads_at_most(self.workers):
             return module.solve(grid, settings, context)
 
-    def cut(self, grid: Grid, tuned: bool) -> "Layout | None":
+    def cut(self, grid: LaneGrid, tuned: bool) -> "Layout | None":
         """The tiles of a grid, or None if it is solved whole."""
         large = grid.values.size > (WHOLE_TUNED if tuned else WHOLE_PLAIN)
         if self.tile is False or (self.tile is None and not large):
@@ -100,7 +100,7 @@ class Layout:
         return [(rows, columns) for columns in self.columns for rows in self.rows]
 
 
-def overlap_of(grid: Grid) -> tuple[int, int]:
+def overlap_of(grid: LaneGrid) -> tuple[int, int]:
     """The rows and columns that neighbours share, however small the tiles: as far as data informs.
 
     Between detectors that is two gaps, so that a tile sees the stations on both sides.
@@ -112,7 +112,7 @@ def overlap_of(grid: Grid) -> tuple[int, int]:
     return rows, columns
 
 
-def step_for(cells: int, grid: Grid, overlap: tuple[int, int]) -> tuple[int, int]:
+def step_for(cells: int, grid: LaneGrid, overlap: tuple[int, int]) -> tuple[int, int]:
     """The distance between tiles of about so many cells, shaped so that few are solved twice."""
     (rows, columns), (down, across) = grid.shape, overlap
     scale = max(math.sqrt(cells / (down * across)), 3)

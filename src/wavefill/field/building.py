@@ -14,7 +14,7 @@ from wavefill.core import units
 from wavefill.core.arrays import Floats
 from wavefill.core.records import Frame, ReadLog
 from wavefill.field.contents import Array, Contents
-from wavefill.grid import Grid
+from wavefill.grid import LaneGrid
 from wavefill.methods import Estimate
 
 if TYPE_CHECKING:
@@ -33,14 +33,14 @@ def in_system(frame: Frame, system: str | None) -> Frame:
 
 
 def build_field(
-    grid: Grid, estimate: Estimate, method: str, frame: Frame, log: ReadLog, label: str = ""
+    grid: LaneGrid, estimate: Estimate, method: str, frame: Frame, log: ReadLog, label: str = ""
 ) -> xr.Dataset:
     """The dataset that users get."""
     return build_contents(grid, estimate, method, frame, log, label).to_dataset()
 
 
 def build_contents(
-    grid: Grid, estimate: Estimate, method: str, frame: Frame, log: ReadLog, label: str = ""
+    grid: LaneGrid, estimate: Estimate, method: str, frame: Frame, log: ReadLog, label: str = ""
 ) -> Contents:
     """A field in the user's units, with a record of how it was made."""
     name, dims = frame.quantity, ("position", "time")
@@ -95,7 +95,7 @@ class Plain:
     values: Floats
     std: Floats | None
     #: The observations, the cell size and the origin.
-    grid: Grid
+    grid: LaneGrid
     frame: Frame
 
 
@@ -114,7 +114,7 @@ def plain(field: xr.Dataset) -> Plain:
     scale = units.factor(frame.unit, name)
     dx, dt = float(field.attrs["dx_m"]), float(field.attrs["dt_s"])
     metres = frame.direction * units.factor(frame.position_unit, "length")
-    grid = Grid(
+    grid = LaneGrid(
         field["observed"].to_numpy() * scale,
         field["count"].to_numpy(),
         dx,
@@ -141,7 +141,7 @@ def from_seconds(seconds: Floats, frame: Frame) -> np.ndarray:
     return np.round(seconds * 1e6).astype("datetime64[us]").astype("datetime64[ns]")
 
 
-def _coordinates(grid: Grid, frame: Frame) -> dict[str, Array]:
+def _coordinates(grid: LaneGrid, frame: Frame) -> dict[str, Array]:
     rows, columns = grid.shape
     metres = grid.x0 + (np.arange(rows) + 0.5) * grid.dx
     position = frame.direction * metres / units.factor(frame.position_unit, "length")

@@ -1,6 +1,6 @@
 """Records to cells."""
 
-from wavefill.grid.binning import to_grid
-from wavefill.grid.cells import Grid, Visits
+from wavefill.grid.binning import to_grid, to_lane_grid
+from wavefill.grid.cells import Grid, LaneGrid, Visits
 
-__all__ = ["Grid", "Visits", "to_grid"]
+__all__ = ["Grid", "LaneGrid", "Visits", "to_grid", "to_lane_grid"]

@@ -19,7 +19,7 @@ from wavefill.core.growing import Growing
 from wavefill.core.records import Matrix, Records
 from wavefill.core.threads import ahead
 from wavefill.grid.cell_size import choose_cell_size
-from wavefill.grid.cells import Grid, Visits
+from wavefill.grid.cells import Grid, LaneGrid, Visits
 from wavefill.grid.extent import check_extent
 from wavefill.grid.paths import points_between
 
@@ -29,15 +29,44 @@ MATRIX_CELL = (10.0, 5.0)
 _BLOCK = 2**17
 
 
-def to_grid(data: Records | Matrix, dx: float | None = None, dt: float | None = None) -> Grid:
-    """Put measurements on cells. A size that is not given is chosen, and noted in the log."""
+def to_grid(
+    data: Records | Matrix,
+    dx: float | None = None,
+    dt: float | None = None,
+    stretch: tuple[float, float] | None = None,
+) -> Grid:
+    """Put measurements on cells, whose size is chosen if it is not given.
+
+    The rows cover the records, or else the `stretch`: a first and a last position that hold them.
+    """
     if isinstance(data, Matrix):
         return _from_matrix(data, dx, dt)
     if not len(data):
         raise InputError("There are no observations. Check the file and the selection options.")
     dx, dt = choose_cell_size(data, dx, dt)
     check_extent(data, dx, dt)
-    return _from_records(_over_periods(_in_order(data), dt), dx, dt)
+    records = _over_periods(_in_order(data), dt)
+    cells = _Cells.around(stretch or stretch_of(records), records.time, dx, dt)
+    if records.lane is None:
+        return Grid((_from_records(records, cells),))
+    across, *lanes = (
+        _from_records(records.take(records.lane == lane), cells)
+        for lane in range(-1, len(records.lanes))
+    )
+    return Grid(tuple(lanes), across if across.seen.any() else None)
+
+
+def to_lane_grid(
+    data: Records | Matrix, dx: float | None = None, dt: float | None = None
+) -> LaneGrid:
+    """The cells of measurements that are of one lane, or pooled."""
+    (lane,) = to_grid(data, dx, dt).lanes
+    return lane
+
+
+def stretch_of(records: Records) -> tuple[float, float]:
+    """The first and the last position that the records cover."""
+    return float(records.position.min()), float(records.position.max())
 
 
 def cell_index(coordinate: Floats, size: float) -> Ints:
@@ -59,10 +88,10 @@ class _Cells:
     columns: int
 
     @classmethod
-    def around(cls, records: Records, dx: float, dt: float) -> "_Cells":
+    def around(cls, stretch: tuple[float, float], time: Floats, dx: float, dt: float) -> "_Cells":
         (top, bottom), (left, right) = (
             cell_index(np.array([values.min(), values.max()]), size).tolist()
-            for values, size in ((records.position, dx), (records.time, dt))
+            for values, size in ((np.array(stretch), dx), (time, dt))
         )
         return cls(dx, dt, top, left, bottom - top + 1, right - left + 1)
 
@@ -98,8 +127,8 @@ def _over_periods(records: Records, dt: float) -> Records:
     return replace(spread, time=np.where(long[own], (column + 0.5) * dt, spread.time))
 
 
-def _from_records(records: Records, dx: float, dt: float) -> Grid:
-    cells = _Cells.around(records, dx, dt)
+def _from_records(records: Records, cells: _Cells) -> LaneGrid:
+    dx, dt = cells.dx, cells.dt
     count = np.zeros(cells.rows * cells.columns, np.int64)
     total = np.zeros(len(count))
     source, fixed = records.source, records.fixed
@@ -127,7 +156,7 @@ def _from_records(records: Records, dx: float, dt: float) -> Grid:
         add(crossings)
     periods = np.empty(0) if records.period is None else records.period[fixed]
     values = np.divide(total, count, out=np.full(len(count), np.nan), where=count > 0)
-    return Grid(
+    return LaneGrid(
         cells.shaped(values),
         cells.shaped(count.astype(np.int32)),
         dx,
@@ -189,8 +218,7 @@ def _visits(cells: _Cells, cell: Ints, source: Ints, value: Floats, fixed: Bools
 
 
 def _from_matrix(matrix: Matrix, dx: float | None, dt: float | None) -> Grid:
-    seen = ~np.isnan(matrix.values)
-    if not seen.any():
+    if np.isnan(matrix.values).all():
         raise InputError("The matrix has no observations: every cell is missing. Check the file.")
     for flag, given, own, unit in (("--dx", dx, matrix.dx, "m"), ("--dt", dt, matrix.dt, "s")):
         if given and own and abs(given / own - 1) > 1e-3:
@@ -208,9 +236,15 @@ def _from_matrix(matrix: Matrix, dx: float | None, dt: float | None) -> Grid:
             "Pass --dx and --dt.",
             matrix,
         )
-    values = np.asarray(matrix.values, float)
-    quantity = matrix.frame.quantity
-    return Grid(values, seen.astype(np.int32), dx, dt, matrix.x0, matrix.t0, None, quantity)
+    values = np.asarray(matrix.values, float).reshape(-1, *matrix.values.shape[-2:])
+    count = (~np.isnan(values)).astype(np.int32)
+    place = dx, dt, matrix.x0, matrix.t0
+    return Grid(
+        tuple(
+            LaneGrid(lane, seen, *place, quantity=matrix.frame.quantity)
+            for lane, seen in zip(values, count, strict=True)
+        )
+    )
 
 
 def _warn(sentence: str, matrix: Matrix) -> None:

@@ -30,8 +30,8 @@ class Visits:
 
 
 @dataclass(frozen=True)
-class Grid:
-    """Cell means in SI, NaN where empty. Rows run in the direction of travel, columns in time."""
+class LaneGrid:
+    """One lane's cell means in SI, NaN where empty. Rows run along travel, and columns in time."""
 
     values: Floats
     #: The number of records in each cell.
@@ -84,3 +84,23 @@ class Grid:
             t0=self.t0 + left * self.dt,
             visits=visits,
         )
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A road's observations along its axis of lanes, which has size 1 if they are pooled."""
+
+    #: In order across the road. All have the same cells, and number their sources alike.
+    lanes: tuple[LaneGrid, ...]
+    #: The records that measured all the lanes together, if others measured single lanes.
+    across: LaneGrid | None = None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The rows and columns of each lane."""
+        return self.lanes[0].shape
+
+    def crop(self, rows: slice, columns: slice) -> "Grid":
+        """A rectangle of every lane."""
+        across = None if self.across is None else self.across.crop(rows, columns)
+        return Grid(tuple(lane.crop(rows, columns) for lane in self.lanes), across)

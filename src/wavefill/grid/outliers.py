@@ -12,7 +12,7 @@ import numpy as np
 
 from wavefill.core.arrays import Bools, Floats, Ints
 from wavefill.core.records import Records
-from wavefill.grid.cells import Grid
+from wavefill.grid.cells import LaneGrid
 
 REASON = "wild speed, far from all its neighbours (--keep-outliers keeps these)"
 #: The neighbours looked at on each side.
@@ -44,7 +44,7 @@ def screen_records(records: Records) -> Records:
     return kept
 
 
-def screen_cells(grid: Grid) -> tuple[Grid, int]:
+def screen_cells(grid: LaneGrid) -> tuple[LaneGrid, int]:
     """A grid of unknown sources without its wild cells, and how many there were."""
     if grid.quantity != "speed" or grid.visits is not None or not grid.seen.any():
         return grid, 0

@@ -16,7 +16,7 @@ from wavefill.core.errors import DataWarning, InputError
 from wavefill.core.records import Frame, ReadLog
 from wavefill.estimation import api
 from wavefill.field.building import build_field, from_seconds, in_system
-from wavefill.grid import Grid
+from wavefill.grid import LaneGrid
 from wavefill.grid.binning import cell_index
 from wavefill.live.forecast import forecast
 from wavefill.live.intake import Intake, Piece
@@ -53,7 +53,7 @@ class Engine:
         #: The size of the cells, once it is there to stay.
         self.cell: tuple[float, float] | None = None
         #: Each column as it was first estimated, from which the forecast learns.
-        self.first: Grid | None = None
+        self.first: LaneGrid | None = None
         #: The lines that never reached the reader, by the reason.
         self.skipped: dict[str, int] = {}
         #: The dropped rows as of the last update, which need no further warning.
@@ -152,7 +152,7 @@ class Engine:
                 "Give the present on the records' clock, or leave now out."
             )
 
-    def _on_cells(self, now: float) -> tuple[ReadLog, Grid, int]:
+    def _on_cells(self, now: float) -> tuple[ReadLog, LaneGrid, int]:
         """The whole road from the window's start to the forecast's end, and its past columns."""
         window, plan = self.window, self.plan
         if self.cell is not None:
@@ -175,10 +175,10 @@ class Engine:
             )
         return part.log, _moved(grid, top * grid.dx, left * grid.dt, shape), edge - left
 
-    def _estimate(self, grid: Grid, columns: int) -> Estimate:
+    def _estimate(self, grid: LaneGrid, columns: int) -> Estimate:
         """The method's field for the past columns, and the forecast with its uncertainty."""
 
-        def advance(rolling: Rolling, cells: Grid) -> Estimate:
+        def advance(rolling: Rolling, cells: LaneGrid) -> Estimate:
             return rolling.advance(cells, self.window.changed, self.window.span)
 
         past, steps = grid.crop(slice(None), slice(columns)), grid.shape[1] - columns
@@ -200,7 +200,7 @@ class Engine:
         return dataclasses.replace(own, values=values, std=std)
 
 
-def _moved(grid: Grid, x0: float, t0: float, shape: tuple[int, int]) -> Grid:
+def _moved(grid: LaneGrid, x0: float, t0: float, shape: tuple[int, int]) -> LaneGrid:
     """The grid cut and padded to another rectangle of the same cells."""
     origin = grid.x0, grid.t0
     moved = dataclasses.replace(grid, values=np.empty(shape), x0=x0, t0=t0)

@@ -13,7 +13,7 @@ that remain widen the uncertainty, where they are larger than kriging expects.
 import numpy as np
 
 from wavefill.core.arrays import Floats, Ints
-from wavefill.grid import Grid
+from wavefill.grid import LaneGrid
 
 #: The seconds over which the two means forget.
 MEMORIES = (60.0, 300.0)
@@ -26,7 +26,7 @@ FITS = 7
 
 
 def forecast(
-    past: Grid, values: Floats, first: Floats, wave_speed: float, std: Floats
+    past: LaneGrid, values: Floats, first: Floats, wave_speed: float, std: Floats
 ) -> tuple[Floats, Floats]:
     """The next columns of a field, and their standard deviations.
 

@@ -9,7 +9,7 @@ import numpy as np
 from wavefill import methods
 from wavefill.core.arrays import Floats
 from wavefill.estimation.tiling import Tiling, fade_in
-from wavefill.grid import Grid
+from wavefill.grid import LaneGrid
 from wavefill.methods import Context, Estimate
 
 #: How far back a new record changes the field: so many seconds, and at least so many columns.
@@ -31,7 +31,7 @@ class Tuned:
     spread: float
 
     @classmethod
-    def on(cls, grid: Grid) -> "Tuned":
+    def on(cls, grid: LaneGrid) -> "Tuned":
         """Describe a window."""
         seen = grid.seen
         columns = np.flatnonzero(seen.any(axis=0)).max(initial=-1) + 1
@@ -59,12 +59,14 @@ class Solution:
     origin: tuple[float, float]
     tuned: Tuned
 
-    def onto(self, grid: Grid, values: Floats) -> Floats:
+    def onto(self, grid: LaneGrid, values: Floats) -> Floats:
         """One of its arrays on another grid of the same cells; NaN where it does not reach."""
         return shifted(values, self.origin, grid, np.nan)
 
 
-def shifted(values: np.ndarray, origin: tuple[float, float], grid: Grid, fill: Any) -> np.ndarray:
+def shifted(
+    values: np.ndarray, origin: tuple[float, float], grid: LaneGrid, fill: Any
+) -> np.ndarray:
     """An array whose first cell lies at `origin`, cut and padded to a grid of the same cells."""
     offsets = round((origin[0] - grid.x0) / grid.dx), round((origin[1] - grid.t0) / grid.dt)
     target, source = [], []
@@ -91,9 +93,9 @@ class Rolling:
     @property
     def tunes(self) -> bool:
         """Whether the method learns its settings from the data."""
-        return hasattr(methods.load(self.method), "tune")
+        return isinstance(methods.load(self.method), methods.Learner)
 
-    def advance(self, grid: Grid, changed: float | None, span: float) -> Estimate:
+    def advance(self, grid: LaneGrid, changed: float | None, span: float) -> Estimate:
         """Estimate the window, in which nothing before the time `changed` has changed."""
         now, last, cell = Tuned.on(grid), self.last, (grid.dx, grid.dt)
         if last is None or last.cell != cell or (self.tunes and last.tuned.outdated(now, span)):
@@ -104,7 +106,7 @@ class Rolling:
         self.last = Solution(estimate, cell, (grid.x0, grid.t0), now)
         return estimate
 
-    def _solve(self, grid: Grid, settings: Any) -> Estimate:
+    def _solve(self, grid: LaneGrid, settings: Any) -> Estimate:
         """A feed that has only begun may be too small for the Hankel window that was given."""
         rows, columns = _window(settings)
         if rows <= grid.shape[0] and columns <= grid.shape[1]:
@@ -113,7 +115,9 @@ class Rolling:
         caution = f"A smaller window is used until the field has {rows}x{columns} cells."
         return replace(estimate, cautions=(*estimate.cautions, caution))
 
-    def _mend(self, last: Solution, grid: Grid, changed: float | None, settings: Any) -> Estimate:
+    def _mend(
+        self, last: Solution, grid: LaneGrid, changed: float | None, settings: Any
+    ) -> Estimate:
         """Solve from a little before the first change, and fade that into the last solution."""
         old = last.estimate
         values = last.onto(grid, old.values)

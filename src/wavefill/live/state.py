@@ -18,7 +18,7 @@ from wavefill.core.atomic import check_writable, replacing
 from wavefill.core.drafts import sweep
 from wavefill.core.errors import DataWarning, InputError
 from wavefill.core.records import ReadLog
-from wavefill.grid import Grid
+from wavefill.grid import LaneGrid
 from wavefill.live.engine import Engine
 from wavefill.live.rolling import Rolling, Solution, Tuned
 from wavefill.live.window import RECORD, Window
@@ -97,7 +97,9 @@ def _restore(engine: Engine, notes: dict[str, Any], arrays: Arrays) -> None:
     if notes["cell"] and notes["cell_asked"] == [engine.plan.dx, engine.plan.dt]:
         engine.cell = tuple(notes["cell"])
     if "first" in notes:
-        engine.first = Grid(arrays["first"], np.zeros(arrays["first"].shape, int), *notes["first"])
+        engine.first = LaneGrid(
+            arrays["first"], np.zeros(arrays["first"].shape, int), *notes["first"]
+        )
     for rolling in engine.rolling:
         rolling.last = _load(rolling, notes["solutions"].get(rolling.method), arrays)
 

@@ -6,9 +6,9 @@ from typing import Any, cast
 
 from wavefill.core.errors import InputError
 from wavefill.methods import settings
-from wavefill.methods.base import Context, Estimate, Method
+from wavefill.methods.base import Context, Estimate, Learner, Method
 
-__all__ = ["METHODS", "Context", "Estimate", "Method", "configure", "load"]
+__all__ = ["METHODS", "Context", "Estimate", "Learner", "Method", "configure", "load"]
 
 #: The name of each method, and its module in this package.
 METHODS = {

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from wavefill.core.errors import InputError
-from wavefill.grid import Grid
+from wavefill.grid import Grid, LaneGrid
 from wavefill.methods import settings as kinds
 from wavefill.methods.base import Context, Estimate, Tuning
 from wavefill.methods.gp import method as gp
@@ -26,7 +26,7 @@ class Settings(gp.Settings):
     )
 
 
-def solve(grid: Grid, settings: Settings, context: Context) -> Estimate:
+def solve(grid: LaneGrid, settings: Settings, context: Context) -> Estimate:
     """Estimate every cell, having first learned whatever the settings leave open."""
     tuning, (trial,) = _learn([grid], settings, context)
     chosen = tuning.settings
@@ -42,13 +42,18 @@ def solve(grid: Grid, settings: Settings, context: Context) -> Estimate:
     return gp.finish(trial, values, tuning)
 
 
+def solve_lanes(grid: Grid, settings: Settings, context: Context) -> list[Estimate]:
+    """Estimate every lane."""
+    return [solve(lane, settings, context) for lane in grid.lanes]
+
+
 def tune(grids: Sequence[Grid], settings: Settings, context: Context) -> Tuning:
     """Learn one set of choices from several parts of a road."""
-    return _learn(grids, settings, context)[0]
+    return _learn([lane for grid in grids for lane in grid.lanes], settings, context)[0]
 
 
 def _learn(
-    grids: Sequence[Grid], settings: Settings, context: Context
+    grids: Sequence[LaneGrid], settings: Settings, context: Context
 ) -> tuple[Tuning, list[Trial]]:
     smallest = min(grids, key=lambda grid: grid.values.size)
     window = settings.window or default_window(smallest)

@@ -1,12 +1,12 @@
 """What a method is: a module with a `Settings` dataclass and a `solve` function."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 from wavefill.core.arrays import Floats
 from wavefill.core.errors import InputError
-from wavefill.grid import Grid
+from wavefill.grid import Grid, LaneGrid
 
 #: Told the name of a stage, the steps done, and the steps expected (None if unknown).
 Progress = Callable[[str, int, int | None], None]
@@ -32,7 +32,7 @@ class Context:
 
 @dataclass(frozen=True)
 class Estimate:
-    """A method's answer, in SI."""
+    """A method's answer for one lane, in SI."""
 
     values: Floats
     #: The settings, with every choice filled in. Solving with them repeats the answer.
@@ -48,6 +48,8 @@ class Estimate:
     cautions: tuple[str, ...] = ()
     #: How many overlapping tiles were blended.
     tiles: int = 1
+    #: Further quantities on the same cells, like `flow`: the values of each, and their std.
+    others: dict[str, tuple[Floats, Floats]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -60,14 +62,24 @@ class Tuning:
 
 
 class Method(Protocol):
-    """The members of a method's module.
-
-    One that learns from the data also has `tune(grids, settings, context) -> Tuning`. With the
-    settings from that, its `solve` learns nothing more, and accepts a grid with no observations.
-    """
+    """The members of a method's module."""
 
     #: A frozen dataclass whose fields are made by `settings.setting`.
     Settings: type
 
-    def solve(self, grid: Grid, settings: Any, context: Context) -> Estimate:
+    def solve(self, grid: LaneGrid, settings: Any, context: Context) -> Estimate:
         """Estimate every cell. Settings that do not fit the grid raise before the long work."""
+
+
+@runtime_checkable
+class Learner(Method, Protocol):
+    """A method that learns its settings from the data, and solves lanes as one problem.
+
+    Its `Settings` include `keep_outliers`: unless that is set, wild records are removed first.
+    """
+
+    def tune(self, grids: Sequence[Grid], settings: Any, context: Context) -> Tuning:
+        """Settings with which a solve learns nothing more, and accepts an empty grid."""
+
+    def solve_lanes(self, grid: Grid, settings: Any, context: Context) -> list[Estimate]:
+        """Estimate every cell of every lane."""

@@ -12,7 +12,7 @@ import numpy as np
 from wavefill.core.arrays import Floats
 from wavefill.core.errors import InputError
 from wavefill.core.units import FOOT, parse_positive
-from wavefill.grid import Grid
+from wavefill.grid import LaneGrid
 from wavefill.methods.base import Context, Estimate
 from wavefill.methods.baselines.smoothing import sheared_mean
 from wavefill.methods.settings import duration, length, setting, speed
@@ -41,7 +41,7 @@ class Settings:
     tau: float = setting(10.0, duration, "The reach of the smoothing in time.")
 
 
-def solve(grid: Grid, settings: Settings, context: Context) -> Estimate:
+def solve(grid: LaneGrid, settings: Settings, context: Context) -> Estimate:
     """Smooth the observations. Observed cells are smoothed too."""
     if not grid.seen.any():
         raise InputError("There are no observations. Check the file and the selection options.")

@@ -8,14 +8,14 @@ import numpy as np
 from wavefill.core import memory
 from wavefill.core.arrays import Floats
 from wavefill.core.errors import InputError
-from wavefill.grid import Grid
+from wavefill.grid import LaneGrid
 from wavefill.methods.base import Context, Estimate
 from wavefill.methods.baselines.steps import Rounds, converge
 from wavefill.methods.hankel.sth_lrtc import gone_astray, working_unit
 
 
 def complete(
-    grid: Grid, rounds: Callable[[Floats], Rounds], settings: Any, context: Context
+    grid: LaneGrid, rounds: Callable[[Floats], Rounds], settings: Any, context: Context
 ) -> Estimate:
     """Run a solver in the paper's unit until it meets the settings' `tolerance` or `max_rounds`."""
     if not grid.seen.any():

@@ -6,7 +6,7 @@ in space and in time. Observed cells keep their values.
 
 from dataclasses import dataclass
 
-from wavefill.grid import Grid
+from wavefill.grid import LaneGrid
 from wavefill.methods import settings as parse
 from wavefill.methods.base import Context, Estimate
 from wavefill.methods.baselines import iterative, total_variation
@@ -24,7 +24,7 @@ class Settings:
     max_rounds: int = setting(2000, parse.whole(1), "Stop after this many rounds.")
 
 
-def solve(grid: Grid, settings: Settings, context: Context) -> Estimate:
+def solve(grid: LaneGrid, settings: Settings, context: Context) -> Estimate:
     """Complete the grid."""
     return iterative.complete(
         grid,

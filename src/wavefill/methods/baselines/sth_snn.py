@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from wavefill.grid import Grid
+from wavefill.grid import LaneGrid
 from wavefill.methods import settings as parse
 from wavefill.methods.base import Context, Estimate
 from wavefill.methods.baselines import iterative, mode_norms
@@ -43,7 +43,7 @@ class Settings:
     max_rounds: int = setting(1000, parse.whole(1), "Stop after this many rounds.")
 
 
-def solve(grid: Grid, settings: Settings, context: Context) -> Estimate:
+def solve(grid: LaneGrid, settings: Settings, context: Context) -> Estimate:
     """Complete the grid."""
     window = fit_window(grid.shape, settings.window)
     dtype = np.float64 if settings.tolerance < _TIGHT else np.float32

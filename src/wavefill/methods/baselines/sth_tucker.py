@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass, replace
 
 from wavefill.core.errors import InputError
-from wavefill.grid import Grid
+from wavefill.grid import LaneGrid
 from wavefill.methods import settings as parse
 from wavefill.methods.base import Context, Estimate
 from wavefill.methods.baselines import iterative, tucker
@@ -32,7 +32,7 @@ class Settings:
     max_rounds: int = setting(1000, parse.whole(1), "Stop after this many rounds.")
 
 
-def solve(grid: Grid, settings: Settings, context: Context) -> Estimate:
+def solve(grid: LaneGrid, settings: Settings, context: Context) -> Estimate:
     """Complete the grid."""
     window = fit_window(grid.shape, settings.window)
     sizes = (*window, grid.shape[0] - window[0] + 1, grid.shape[1] - window[1] + 1)

@@ -8,7 +8,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from wavefill.core.arrays import Floats
-from wavefill.grid import Grid
+from wavefill.grid import LaneGrid
 from wavefill.methods.gp.kriging.points import Points, patch_of
 from wavefill.methods.gp.kriging.predict import between_rows
 from wavefill.methods.hankel import Schedule, complete
@@ -19,7 +19,7 @@ WINDOW, ROWS, COLUMNS = (180.0, 40.0), (8, 20), (8, 12)
 THRESHOLD, BETA, ROUNDS = 0.1, 1.2, 15
 
 
-def default_window(grid: Grid) -> tuple[int, int]:
+def default_window(grid: LaneGrid) -> tuple[int, int]:
     """The window that suits the grid, in cells."""
     patch = patch_of(grid)
     rows = int(np.clip(round(WINDOW[0] / grid.dx / patch[0]), *ROWS)) * patch[0]
@@ -28,7 +28,7 @@ def default_window(grid: Grid) -> tuple[int, int]:
 
 
 def completion(
-    grid: Grid, points: Points, kriged: Floats, pace: float, window: tuple[int, int], rank: int
+    grid: LaneGrid, points: Points, kriged: Floats, pace: float, window: tuple[int, int], rank: int
 ) -> Floats:
     """What completion adds to the kriged field, which it must agree with at the points."""
     patch = patch_of(grid)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wavefill.grid import Grid
+from wavefill.grid import LaneGrid
 from wavefill.methods.gp.kriging.points import points_of
 from wavefill.methods.gp.kriging.prior import WAVE_SPEED
 from wavefill.methods.gp.kriging.tracks import station_rows
@@ -15,7 +15,7 @@ CONGESTED = 14.0
 MARGIN = 0.75
 
 
-def flipped(grid: Grid) -> Grid:
+def flipped(grid: LaneGrid) -> LaneGrid:
     """The grid with its rows in the opposite order."""
     visits = grid.visits
     if visits is not None:
@@ -23,7 +23,7 @@ def flipped(grid: Grid) -> Grid:
     return replace(grid, values=grid.values[::-1], count=grid.count[::-1], visits=visits)
 
 
-def runs_against_travel(grid: Grid) -> bool:
+def runs_against_travel(grid: LaneGrid) -> bool:
     """Whether vehicles move to lower rows, or, where none can be followed, waves to higher ones."""
     if grid.visits is not None or grid.quantity != "speed" or not grid.seen.any():
         return False
@@ -35,7 +35,7 @@ def runs_against_travel(grid: Grid) -> bool:
     return downstream < MARGIN * upstream
 
 
-def _differences_along_waves(grid: Grid) -> tuple[float, float]:
+def _differences_along_waves(grid: LaneGrid) -> tuple[float, float]:
     """The mean change of congested speeds along waves that go upstream, and downstream."""
     rows = np.flatnonzero(grid.seen.mean(axis=1) > 0.1)
     ahead = np.searchsorted(rows, rows + max(100.0, -WAVE_SPEED * grid.dt) / grid.dx)

@@ -6,7 +6,7 @@ Kriging expects of a hole only as much variation as it saw elsewhere, which may 
 import numpy as np
 
 from wavefill.core.arrays import Floats
-from wavefill.grid import Grid
+from wavefill.grid import LaneGrid
 
 #: The metres and seconds from any observation at which traffic may be doing anything; but at
 #: least so many cells.
@@ -15,7 +15,7 @@ REACH, CELLS = (4500.0, 900.0), 3
 UNKNOWN = 0.25
 
 
-def blindness(grid: Grid) -> Floats:
+def blindness(grid: LaneGrid) -> Floats:
     """For each cell: 0 near the observations, rising to 1 deep in a hole."""
     distance = np.where(grid.seen, 0.0, 3.0)
     for axis, (size, reach) in enumerate(zip((grid.dx, grid.dt), REACH, strict=True)):

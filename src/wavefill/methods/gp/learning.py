@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wavefill.core.arrays import Bools, Floats
-from wavefill.grid import Grid
+from wavefill.grid import LaneGrid
 from wavefill.methods.gp.aligned import completion
 from wavefill.methods.gp.calibration import Calibration, calibrate, least_absolute
 from wavefill.methods.gp.kriging.model import Process, level_of
@@ -26,7 +26,7 @@ WEIGHT, WEIGHT_DOUBT = 0.25, 0.25
 class Trial:
     """A grid, kriged with and without some of its vehicles."""
 
-    grid: Grid
+    grid: LaneGrid
     points: Points
     folds: list[Bools]
     posterior: Posterior

@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from wavefill.core.arrays import Floats
 from wavefill.core.errors import InputError
-from wavefill.grid import Grid
+from wavefill.grid import Grid, LaneGrid
 from wavefill.grid.outliers import screen_cells
 from wavefill.methods import settings as kinds
 from wavefill.methods.base import Context, Estimate, Tuning
@@ -57,19 +57,24 @@ class Settings:
     )
 
 
-def solve(grid: Grid, settings: Settings, context: Context) -> Estimate:
+def solve(grid: LaneGrid, settings: Settings, context: Context) -> Estimate:
     """Krige every cell, having first learned whatever the settings leave open."""
     tuning, (trial,) = learn([grid], settings, context)
     return finish(trial, kriged(trial, tuning.settings.model), tuning)
 
 
+def solve_lanes(grid: Grid, settings: Settings, context: Context) -> list[Estimate]:
+    """Estimate every lane."""
+    return [solve(lane, settings, context) for lane in grid.lanes]
+
+
 def tune(grids: Sequence[Grid], settings: Settings, context: Context) -> Tuning:
     """Learn one set of choices from several parts of a road."""
-    return learn(grids, settings, context)[0]
+    return learn([lane for grid in grids for lane in grid.lanes], settings, context)[0]
 
 
 def learn(
-    grids: Sequence[Grid], settings: Settings, context: Context, with_folds: bool = False
+    grids: Sequence[LaneGrid], settings: Settings, context: Context, with_folds: bool = False
 ) -> tuple[Tuning, list[Trial]]:
     """Fill in the settings, and krige each grid with them."""
     grids, settings, cautions = _prepared(grids, settings)
@@ -124,7 +129,9 @@ def finish(trial: Trial, values: Floats, tuning: Tuning) -> Estimate:
     )
 
 
-def _prepared(grids: Sequence[Grid], settings: Settings) -> tuple[list[Grid], Settings, list[str]]:
+def _prepared(
+    grids: Sequence[LaneGrid], settings: Settings
+) -> tuple[list[LaneGrid], Settings, list[str]]:
     """The grids without wild cells and with their rows along travel, and what to say of that."""
     cautions, ready = [], list(grids)
     if not settings.keep_outliers:

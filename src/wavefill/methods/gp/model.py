@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from wavefill.core.arrays import Floats
-from wavefill.grid import Grid
+from wavefill.grid import LaneGrid
 from wavefill.methods.gp.calibration import Calibration
 from wavefill.methods.gp.kriging.model import Process, level_of
 from wavefill.methods.gp.kriging.noise import own_variance
@@ -55,7 +55,7 @@ class Model:
         return np.sqrt(scaled**2 + self.calibration.grain)
 
 
-def plausible(values: Floats, grid: Grid) -> Floats:
+def plausible(values: Floats, grid: LaneGrid) -> Floats:
     """The values, kept from going below zero or above anything that was observed."""
     seen = grid.values[grid.seen]
     if not len(seen):

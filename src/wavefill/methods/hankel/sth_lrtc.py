@@ -8,7 +8,7 @@ import numpy as np
 from wavefill.core import memory, units
 from wavefill.core.arrays import Bools, Floats
 from wavefill.core.errors import InputError
-from wavefill.grid import Grid
+from wavefill.grid import LaneGrid
 from wavefill.methods import hankel
 from wavefill.methods import settings as parse
 from wavefill.methods.base import Context, Estimate
@@ -37,7 +37,7 @@ class Settings:
     exact: bool = setting(False, parse.switch, "Use float64 and no approximation; much slower.")
 
 
-def solve(grid: Grid, settings: Settings, context: Context) -> Estimate:
+def solve(grid: LaneGrid, settings: Settings, context: Context) -> Estimate:
     """Complete the grid. Observed cells keep their values."""
     seen = grid.seen
     if not seen.any():
@@ -81,14 +81,14 @@ def fit_window(shape: tuple[int, int], window: tuple[int, int] | None) -> tuple[
     return window
 
 
-def working_unit(grid: Grid) -> float:
+def working_unit(grid: LaneGrid) -> float:
     """The unit, in SI, in which the paper's penalty suits the values."""
     if grid.quantity == "speed":
         return units.FOOT
     return float(np.sqrt(np.nanmean(grid.values**2))) / _TYPICAL or 1.0
 
 
-def gone_astray(grid: Grid, filled: Floats) -> tuple[str, ...]:
+def gone_astray(grid: LaneGrid, filled: Floats) -> tuple[str, ...]:
     """A caution if some estimates are far from anything that was observed."""
     low, high = np.nanmin(grid.values), np.nanmax(grid.values)
     margin = _ASTRAY * max(abs(low), abs(high))

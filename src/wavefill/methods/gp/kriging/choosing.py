@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wavefill.grid import Grid
+from wavefill.grid import LaneGrid
 from wavefill.methods.gp.kriging.cycles import likely_cycle
 from wavefill.methods.gp.kriging.fitting import Fit
 from wavefill.methods.gp.kriging.model import Process
@@ -39,7 +39,7 @@ _NOISES = ("habit.variance", "white.variance")
 
 
 def choose_process(
-    samples: Sequence[tuple[Grid, Points]], wave_speed: float | None, noise: float | None
+    samples: Sequence[tuple[LaneGrid, Points]], wave_speed: float | None, noise: float | None
 ) -> Process:
     """The process that best predicts held-out vehicles. At least one sample must have points."""
     values = np.concatenate([points.value for _, points in samples])
@@ -72,7 +72,7 @@ def choose_process(
     return replace(process, parameters=parameters)
 
 
-def _kinds_of_road(grid: Grid, points: Points, free_noise: bool) -> Iterator[Prior]:
+def _kinds_of_road(grid: LaneGrid, points: Points, free_noise: bool) -> Iterator[Prior]:
     """Changes to the prior that are too large for small steps to find."""
     if free_noise and not points.fixed.all():
         yield MIXED_LANES if points.named else MIXED_CELLS

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wavefill.grid import Grid
+from wavefill.grid import LaneGrid
 from wavefill.methods.gp.kriging.points import Points
 
 #: The cycles that are looked for, in seconds.
@@ -15,7 +15,7 @@ PROMINENCE = 4.0
 QUEUED = 8.0
 
 
-def likely_cycle(grid: Grid, points: Points) -> float | None:
+def likely_cycle(grid: LaneGrid, points: Points) -> float | None:
     """The period with which speeds repeat at fixed places, if one stands out."""
     if grid.quantity == "speed" and np.quantile(points.value, 0.02) > QUEUED:
         return None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wavefill.core.arrays import Bools, Floats, Ints
-from wavefill.grid import Grid, Visits
+from wavefill.grid import LaneGrid, Visits
 from wavefill.methods.gp.kriging.tracks import follow_tracks, station_rows
 
 #: Observations closer than this, in metres and seconds, say the same thing and are merged.
@@ -54,13 +54,13 @@ class Points:
         return self.period > 0
 
 
-def patch_of(grid: Grid, coarseness: float = 1.0) -> tuple[int, int]:
+def patch_of(grid: LaneGrid, coarseness: float = 1.0) -> tuple[int, int]:
     """The rows and columns of cells that are merged into one point."""
     rows = round(coarseness * RESOLUTION[0] / grid.dx)
     return max(1, min(rows, grid.shape[0] // 6)), max(1, int(RESOLUTION[1] / grid.dt))
 
 
-def grain_of(grid: Grid) -> float:
+def grain_of(grid: LaneGrid) -> float:
     """The variance of single cells about the mean of their patch, which merging hides."""
     patch = patch_of(grid)
     row, column = np.nonzero(grid.seen)
@@ -71,7 +71,7 @@ def grain_of(grid: Grid) -> float:
     return float(squares / max(len(row) - len(size), 1) * (1 - 1 / (patch[0] * patch[1])))
 
 
-def points_of(grid: Grid, coarseness: float = 1.0) -> Points:
+def points_of(grid: LaneGrid, coarseness: float = 1.0) -> Points:
     """Merge the observations of a grid, and find out who made each."""
     visits = grid.visits if grid.visits is not None else _anonymous_visits(grid)
     patch = patch_of(grid, coarseness)
@@ -86,14 +86,14 @@ def points_of(grid: Grid, coarseness: float = 1.0) -> Points:
     return Points(**joined, named=probes.named).take(np.argsort(joined["column"], kind="stable"))
 
 
-def _anonymous_visits(grid: Grid) -> Visits:
+def _anonymous_visits(grid: LaneGrid) -> Visits:
     row, column = np.nonzero(grid.seen)
     fixed = station_rows(grid.seen)[row]
     unknown = np.full(len(row), -1)
     return Visits(row, column, unknown, grid.values[row, column], np.ones(len(row), int), fixed)
 
 
-def _probe_points(visits: Visits, grid: Grid, patch: tuple[int, int]) -> Points:
+def _probe_points(visits: Visits, grid: LaneGrid, patch: tuple[int, int]) -> Points:
     row, column = visits.row.astype(np.int64), visits.column.astype(np.int64)
     places, place = np.unique(
         row // patch[0] * grid.shape[1] + column // patch[1], return_inverse=True
@@ -120,7 +120,7 @@ def _probe_points(visits: Visits, grid: Grid, patch: tuple[int, int]) -> Points:
     return Points(rounded, step, value, group, weight, vehicles, np.zeros(len(size)), streak, named)
 
 
-def _station_points(visits: Visits, grid: Grid, columns: int) -> Points:
+def _station_points(visits: Visits, grid: LaneGrid, columns: int) -> Points:
     """One point for each period of each station: a period's columns all hold the same value."""
     visits = visits.take(np.lexsort((visits.column, visits.source, visits.row)))
     row, column = visits.row.astype(np.int64), visits.column.astype(np.int64)

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import blas
 
 from wavefill.core.arrays import Bools, Floats, Ints
-from wavefill.grid import Grid
+from wavefill.grid import LaneGrid
 from wavefill.methods.gp.kriging.blocks import Box, partition
 from wavefill.methods.gp.kriging.model import Process, level_of
 from wavefill.methods.gp.kriging.noise import Noise
@@ -42,7 +42,7 @@ class Posterior:
 
 
 def krige(
-    grid: Grid,
+    grid: LaneGrid,
     points: Points,
     process: Process,
     withheld: list[Bools] | None = None,

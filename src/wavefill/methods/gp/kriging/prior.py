@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from wavefill.grid import Grid
+from wavefill.grid import LaneGrid
 from wavefill.methods.gp.kriging.points import USUAL_SPEED, Points
 
 #: The usual speed of congestion waves, in m/s, and the doubt about its logarithm.
@@ -59,7 +59,7 @@ def signal(period: float) -> Prior:
     }
 
 
-def beliefs(grid: Grid, points: Points) -> Prior:
+def beliefs(grid: LaneGrid, points: Points) -> Prior:
     """The prior of each parameter. Scales that the data is too coarse to show are stretched."""
     gap = grid.dx
     if points.fixed.all() and len(stations := np.unique(points.row)) > 1:

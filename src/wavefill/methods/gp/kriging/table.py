@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from wavefill.core.arrays import Floats, Ints
-from wavefill.grid import Grid
+from wavefill.grid import LaneGrid
 from wavefill.methods.gp.kriging.blocks import Box
 from wavefill.methods.gp.kriging.covariance import FAMILIES, Parameters, family_covariances
 from wavefill.methods.gp.kriging.points import Points
@@ -13,7 +13,7 @@ from wavefill.methods.gp.kriging.points import Points
 class Table:
     """Each family's covariance at every lag that a grid has."""
 
-    def __init__(self, grid: Grid, parameters: Parameters) -> None:
+    def __init__(self, grid: LaneGrid, parameters: Parameters) -> None:
         self.shape = rows, columns = grid.shape
         dx, dt = np.arange(rows) * grid.dx, np.arange(1 - columns, columns) * grid.dt
         self.values = np.empty((FAMILIES, 2 * rows - 1, 2 * columns - 1), np.float32)

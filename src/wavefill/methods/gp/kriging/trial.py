@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from wavefill.core.arrays import Floats
-from wavefill.grid import Grid
+from wavefill.grid import LaneGrid
 from wavefill.methods.gp.kriging.blocks import partition
 from wavefill.methods.gp.kriging.covariance import GROWTHS, family_covariances, slopes
 from wavefill.methods.gp.kriging.model import Process, level_of
@@ -21,7 +21,7 @@ BLOCK_SHAPE = 4.0
 MEMORY = 25.0
 
 
-def evidence_of(points: Points, grid: Grid, mixed: bool) -> Floats:
+def evidence_of(points: Points, grid: LaneGrid, mixed: bool) -> Floats:
     """What each held-out point says about empty cells, as a share of one independent error."""
     weight = points.weight * np.where(points.fixed & mixed, 0.25, 1.0)
     stretch = points.column * grid.dt // np.maximum(MEMORY, 3 * points.period)
@@ -32,7 +32,7 @@ def evidence_of(points: Points, grid: Grid, mixed: bool) -> Floats:
 class Block:
     """Points that are solved together, and the distinct lags between them."""
 
-    def __init__(self, grid: Grid, points: Points, process: Process) -> None:
+    def __init__(self, grid: LaneGrid, points: Points, process: Process) -> None:
         points = points.take(np.argsort(points.group, kind="stable"))
         self.level = level_of(process.standard(points.value))
         self.noise = Noise(points, self.level, grid.dt, process.mixed)
@@ -99,7 +99,7 @@ class Tried:
         return np.column_stack([held.gain * found.get(name, nothing) for name in names])
 
 
-def blocks_of(samples: Sequence[tuple[Grid, Points]], process: Process) -> list[Block]:
+def blocks_of(samples: Sequence[tuple[LaneGrid, Points]], process: Process) -> list[Block]:
     """Blocks spread over the data, the more of them where it varies most."""
     found = []
     for grid, points in samples:
