@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from benchmarks import plain
 from tests.hankel.fields import rough, sample, waves
-from wavefill.methods.hankel import Schedule, bytes_needed, complete
+from wavefill.methods.hankel.admm import Schedule, bytes_needed, complete
 
 
 @given(st.data())
@@ -62,7 +62,7 @@ def test_a_tighter_tolerance_tightens_the_fast_path():
         exact, fast = (complete(observed, (16, 15), 3, schedule, exact=e) for e in (True, False))
         return np.abs(fast.values - exact.values).mean()
 
-    assert error(1e-6) < error(1e-3) / 2
+    assert error(1e-6) < min(error(1e-3) / 2, 0.007)
 
 
 @pytest.mark.filterwarnings("error")
@@ -94,13 +94,12 @@ def test_a_warm_start_is_used_and_needs_no_full_decomposition():
     assert "full" not in warm.routes
 
 
-def test_smooth_is_the_low_rank_estimate_of_every_cell():
+def test_one_round_gives_the_empty_cells_their_low_rank_estimate():
     observed, start = sample(rough((20, 30)), 0.5), waves((20, 30))
     result = complete(observed, (6, 5), 2, Schedule(0.01, max_rounds=1), start=start, exact=True)
     matrix = plain.unfold(np.where(np.isnan(observed), start, observed), (6, 5))
-    np.testing.assert_allclose(
-        result.smooth, plain.fold(plain.shrink(matrix, 2, 100), (20, 30), (6, 5))
-    )
+    smooth = plain.fold(plain.shrink(matrix, 2, 100), (20, 30), (6, 5))
+    np.testing.assert_allclose(result.values, np.where(np.isnan(observed), smooth, observed))
 
 
 @pytest.mark.parametrize("speed", [0.0, 55.0])
@@ -117,6 +116,7 @@ def test_extreme_values_do_not_overflow(size):
         complete(observed, (16, 15), 2, Schedule(max_rounds=5), exact=e) for e in (True, False)
     )
     assert np.linalg.norm(fast.values - exact.values) < 0.01 * np.linalg.norm(exact.values)
+    np.testing.assert_allclose(fast.values, exact.values, atol=0.02 * np.abs(exact.values).max())
 
 
 def test_the_round_limit_is_reported():

@@ -6,7 +6,9 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from benchmarks import plain
-from wavefill.methods.hankel import Hankel, shrinker, smaller_side
+from wavefill.methods.hankel.admm import smaller_side
+from wavefill.methods.hankel.operator import Hankel
+from wavefill.methods.hankel.shrinkage import eigenpairs, removal
 
 
 @st.composite
@@ -135,5 +137,6 @@ def test_shrinkage_matches_an_svd(rank, threshold):
     left, sigma, right = np.linalg.svd(matrix, full_matrices=False)
     sigma[rank:] = np.maximum(sigma[rank:] - threshold, 0)
     expected = left * sigma @ right
-    assert_close(shrinker(matrix @ matrix.T, rank, threshold) @ matrix, expected)
+    removed = removal(*eigenpairs(matrix @ matrix.T / threshold**2), rank) @ matrix
+    assert_close(matrix - removed, expected)
     assert_close(plain.shrink(matrix, rank, threshold), expected)

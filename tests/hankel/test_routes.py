@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from tests.hankel.fields import rough, sample
-from wavefill.methods.hankel import Hankel, leading
+from wavefill.methods.hankel import leading
 from wavefill.methods.hankel.bands import Bands
+from wavefill.methods.hankel.operator import Hankel
 from wavefill.methods.hankel.shrinkage import eigenpairs, removal
 
 RANK = 3

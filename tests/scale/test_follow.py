@@ -194,3 +194,38 @@ def test_an_infinite_value_at_the_start_is_counted_and_left_out(tmp_path, line, 
     append(tmp_path / "feed.csv", [HEADER, *LINES[:line], bad + "\n", *LINES[line:]])
     assert once(tmp_path, "--dx", "200m", "--dt", "60s") == 0
     assert (log(tmp_path)["rows"], sum(log(tmp_path)["dropped"].values())) == (len(LINES) + 1, 1)
+
+
+def test_a_locked_output_is_tried_again_and_holds_up_no_other(tmp_path, monkeypatch):
+    feed, outputs = tmp_path / "feed.csv", [str(tmp_path / "live.csv"), str(tmp_path / "live.nc")]
+    append(feed, [HEADER, *LINES[:700]])
+    locked, replace = {"live.csv"}, os.replace
+
+    def refuse(draft, target):
+        if Path(target).name in locked:
+            raise PermissionError(13, "Access is denied")
+        replace(draft, target)
+
+    monkeypatch.setattr(os, "replace", refuse)
+    engine = Engine({"method": "gp", "dx": 200, "dt": 60}, None, 60, "feed.csv")
+    with watch.watching(engine, str(feed), outputs, tmp_path / "state", False) as running:
+        with pytest.warns(wavefill.DataWarning, match=r"live\.csv.*tries again"):
+            running.turn(patient=True)
+        assert log(tmp_path)["rows"] == 700 and not os.path.exists(outputs[0])
+        with pytest.raises(wavefill.InputError, match="Cannot write"):
+            running.turn()
+        locked.clear()
+        running.turn(patient=True)
+    assert wavefill.open_field(outputs[0])["count"].sum() == 700
+
+
+def test_the_input_may_be_on_another_drive_than_the_state(tmp_path, monkeypatch):
+    def refuse(*_):
+        raise ValueError("path is on mount 'D:', start on mount 'C:'")
+
+    for lines in ([HEADER, *LINES[:700]], LINES[700:750]):
+        append(tmp_path / "feed.csv", lines)
+        with monkeypatch.context() as patch:
+            patch.setattr(os.path, "relpath", refuse)
+            assert once(tmp_path, "--dx", "200m", "--dt", "60s") == 0
+    assert log(tmp_path)["rows"] == 750

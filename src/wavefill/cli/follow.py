@@ -92,7 +92,7 @@ def _keep_up(watch: "Watch", pause: float, options: dict[str, Any], outputs: lis
     with _stop_signals() as stop:
         while not stop:
             began = time.monotonic()
-            field = watch.turn()
+            field = watch.turn(patient=True)
             if bool(watch.silence) != silent:
                 silent = not silent
                 terminal.note(

@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -59,7 +58,7 @@ class Engine:
         #: The dropped rows as of the last update, which need no further warning.
         self.reported: dict[str, int] = {}
         self._waiting: list[np.ndarray] = []
-        self._told: set[str] = set()
+        self._told: set[object] = set()
 
     def add(self, piece: Piece) -> None:
         """Read whole lines, or a table."""
@@ -73,7 +72,7 @@ class Engine:
                 _add_to(self.log, arrivals.log)
                 self._waiting.append(arrivals.records)
         if len(piece) and (trouble := self.intake.trouble):
-            self.tell(f"Waiting for more records. So far: {trouble}")
+            self.tell(f"Waiting for more records. So far: {trouble}", type(trouble))
         if sum(map(len, self._waiting)) > MOST_WAITING:
             self.admit()
 
@@ -108,9 +107,9 @@ class Engine:
             self.skipped[reason] = self.skipped.get(reason, 0) + lines
             _add_to(self.log, ReadLog(rows=lines, dropped={reason: lines}))
 
-    def tell(self, sentence: str) -> None:
-        """Warn, but not again of the same thing, whatever its figures and examples."""
-        topic = re.sub(r"'.*?'|[^A-Za-z]", "", sentence)[:60]
+    def tell(self, sentence: str, topic: object = None) -> None:
+        """Warn once of each topic. Without one, sentences that differ in figures count as one."""
+        topic = topic or "".join(filter(str.isalpha, sentence))
         if topic not in self._told:
             self._told.add(topic)
             warnings.warn(sentence, DataWarning, stacklevel=2)
@@ -121,7 +120,7 @@ class Engine:
             warnings.simplefilter("always", DataWarning)
             yield
         for warning in heard:
-            self.tell(str(warning.message))
+            self.tell(str(warning.message), (warning.filename, warning.lineno))
 
     def admit(self, now: float | None = None) -> bool:
         """Put the waiting records in the window. Returns whether it has any that are new."""
@@ -190,7 +189,7 @@ class Engine:
             values, std = own.values, np.where(np.arange(grid.shape[1]) < columns, np.nan, std)
         first = values
         if self.first is not None and (self.first.dx, self.first.dt) == (grid.dx, grid.dt):
-            first = shifted(self.first.values, (self.first.x0, self.first.t0), past, np.nan)
+            first = shifted(self.first.values, (self.first.x0, self.first.t0), past)
             first = np.where(np.isnan(first), values, first)
         self.first = dataclasses.replace(past, values=first, visits=None)
         if steps and std is not None:
@@ -208,10 +207,7 @@ def _moved(grid: LaneGrid, x0: float, t0: float, shape: tuple[int, int]) -> Lane
     if visits is not None:
         down, across = round((grid.x0 - x0) / grid.dx), round((grid.t0 - t0) / grid.dt)
         visits = dataclasses.replace(visits, row=visits.row + down, column=visits.column + across)
-    values, count = (
-        shifted(grid.values, origin, moved, np.nan),
-        shifted(grid.count, origin, moved, 0),
-    )
+    values, count = shifted(grid.values, origin, moved), shifted(grid.count, origin, moved, 0)
     moved = dataclasses.replace(moved, values=values, count=count, visits=visits)
     return moved.crop(slice(None), slice(None))
 

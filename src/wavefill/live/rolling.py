@@ -59,13 +59,9 @@ class Solution:
     origin: tuple[float, float]
     tuned: Tuned
 
-    def onto(self, grid: LaneGrid, values: Floats) -> Floats:
-        """One of its arrays on another grid of the same cells; NaN where it does not reach."""
-        return shifted(values, self.origin, grid, np.nan)
-
 
 def shifted(
-    values: np.ndarray, origin: tuple[float, float], grid: LaneGrid, fill: Any
+    values: np.ndarray, origin: tuple[float, float], grid: LaneGrid, fill: Any = np.nan
 ) -> np.ndarray:
     """An array whose first cell lies at `origin`, cut and padded to a grid of the same cells."""
     offsets = round((origin[0] - grid.x0) / grid.dx), round((origin[1] - grid.t0) / grid.dt)
@@ -120,8 +116,8 @@ class Rolling:
     ) -> Estimate:
         """Solve from a little before the first change, and fade that into the last solution."""
         old = last.estimate
-        values = last.onto(grid, old.values)
-        std = None if old.std is None else last.onto(grid, old.std)
+        values = shifted(old.values, last.origin, grid)
+        std = None if old.std is None else shifted(old.std, last.origin, grid)
         stale = np.flatnonzero(np.isnan(values).any(axis=0)).min(initial=grid.shape[1])
         if changed is not None:
             stale = min(stale, max(math.floor((changed - grid.t0) / grid.dt), 0))

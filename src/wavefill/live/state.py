@@ -23,8 +23,12 @@ from wavefill.live.engine import Engine
 from wavefill.live.rolling import Rolling, Solution, Tuned
 from wavefill.live.window import RECORD, Window
 from wavefill.methods import Estimate
+from wavefill.readers import ReadOptions
 
 FORMAT_VERSION = 1
+#: What is kept of a log and of an estimate. Anything else takes its default at a restart.
+_OF_LOG = ("sources", "rows", "dropped", "assumptions", "doubts")
+_OF_ESTIMATE = ("converged", "rounds", "residuals", "validation", "cautions", "tiles")
 
 Arrays = dict[str, np.ndarray]
 
@@ -39,7 +43,7 @@ def save(engine: Engine, path: str | os.PathLike[str], place: dict[str, Any] | N
         "cell_asked": [engine.plan.dx, engine.plan.dt],
         "cell": engine.cell,
         "window": window,
-        "log": dataclasses.asdict(engine.log),
+        "log": {name: getattr(engine.log, name) for name in _OF_LOG},
         "skipped": engine.skipped,
         "intake": engine.intake.dump(arrays),
         "solutions": {each.method: _dump(each, arrays) for each in engine.rolling},
@@ -47,7 +51,8 @@ def save(engine: Engine, path: str | os.PathLike[str], place: dict[str, Any] | N
     }
     if (first := engine.first) is not None:
         arrays["first"], notes["first"] = first.values, [first.dx, first.dt, first.x0, first.t0]
-    arrays["notes"] = np.frombuffer(_json(notes).encode(), np.uint8)
+    text = json.dumps(notes, default=lambda item: item.tolist())
+    arrays["notes"] = np.frombuffer(text.encode(), np.uint8)
     with replacing(path) as draft, draft.open("wb") as file:
         np.savez(file, **arrays)
 
@@ -106,20 +111,20 @@ def _restore(engine: Engine, notes: dict[str, Any], arrays: Arrays) -> None:
 
 def _reading(engine: Engine) -> dict[str, Any]:
     """The reading options that were given. Text and numbers compare alike."""
-    options = vars(engine.plan.reading)
-    return {name: str(value) for name, value in options.items() if value is not None}
+    options, usual = vars(engine.plan.reading), vars(ReadOptions())
+    return {name: str(value) for name, value in options.items() if str(value) != str(usual[name])}
 
 
 def _dump(rolling: Rolling, arrays: Arrays) -> dict[str, Any] | None:
     if (last := rolling.last) is None:
         return None
-    estimate = dict(vars(last.estimate))
+    estimate = {name: getattr(last.estimate, name) for name in _OF_ESTIMATE}
     for name in ("values", "std"):
-        if (array := estimate.pop(name)) is not None:
+        if (array := getattr(last.estimate, name)) is not None:
             arrays[f"{rolling.method}.{name}"] = array
     return {
         "asked": dataclasses.asdict(rolling.settings),
-        "estimate": estimate | {"settings": dataclasses.asdict(estimate["settings"])},
+        "estimate": estimate | {"settings": dataclasses.asdict(last.estimate.settings)},
         "cell": last.cell,
         "origin": last.origin,
         "tuned": dataclasses.asdict(last.tuned),
@@ -128,18 +133,16 @@ def _dump(rolling: Rolling, arrays: Arrays) -> dict[str, Any] | None:
 
 def _load(rolling: Rolling, notes: dict[str, Any] | None, arrays: Arrays) -> Solution | None:
     """The last solution, unless the method or its settings have changed since."""
-    if notes is None or _json(notes["asked"]) != _json(dataclasses.asdict(rolling.settings)):
+    if notes is None:
         return None
     saved = notes["estimate"]
     try:
         saved["settings"] = methods.configure(rolling.method, saved["settings"])
+        if methods.configure(rolling.method, notes["asked"]) != rolling.settings:
+            return None
     except InputError:
         return None
     saved |= {name: tuple(saved[name]) for name in ("residuals", "cautions")}
     values, std = arrays[f"{rolling.method}.values"], arrays.get(f"{rolling.method}.std")
     estimate = Estimate(values, std=std, **saved)
     return Solution(estimate, tuple(notes["cell"]), tuple(notes["origin"]), Tuned(**notes["tuned"]))
-
-
-def _json(value: Any) -> str:
-    return json.dumps(value, default=lambda item: item.tolist())

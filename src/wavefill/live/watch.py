@@ -80,7 +80,10 @@ class Watch:
 
     def __init__(self, engine: Engine, source: str, outputs: Sequence[str], state: Path) -> None:
         self._engine, self._outputs, self._state = engine, outputs, state
-        self._source = Path(os.path.relpath(source, state.absolute().parent)).as_posix()
+        try:
+            self._source = Path(os.path.relpath(source, state.absolute().parent)).as_posix()
+        except ValueError:  # No relative path leads to another drive.
+            self._source = Path(source).absolute().as_posix()
         place = storage.resume(engine, state, _FRESH)
         if place.get("source", self._source) != self._source:
             raise InputError(f"{state} is the state of another input, {place['source']}. {_FRESH}")
@@ -98,8 +101,11 @@ class Watch:
         waited = monotonic() - self._heard
         return waited if waited > max(SILENT, 2 * self._engine.window.period) else 0.0
 
-    def turn(self) -> "xr.Dataset | None":
-        """Read to the end of the file. Returns the field, if there was cause to write a new one."""
+    def turn(self, patient: bool = False) -> "xr.Dataset | None":
+        """Read to the end of the file. Returns the field, if there was cause to write a new one.
+
+        If `patient`, a file that cannot be replaced is warned of, and tried again in the next turn.
+        """
         engine = self._engine
         end = monotonic() + SILENT  # A feed that outruns the reader is still published.
         while self._take(self.tail.read()) and monotonic() < end:
@@ -109,12 +115,21 @@ class Watch:
         if engine.admit():
             self._heard = monotonic()
         field = engine.update(silence=self.silence)
-        if field is not None:
-            save_all(field, self._outputs)
-        # Last, so that a kill before this point only means that the same lines are read again.
         self._published = self.tail.bookmark
         place = {"source": self._source, "header": self._header, "keys": self._keys}
-        storage.save(engine, self._state, place | {"bookmark": dataclasses.asdict(self._published)})
+        bookmark = {"bookmark": dataclasses.asdict(self._published)}
+        # The state is last, so a kill before it only means that the same lines are read again.
+        for path in [*map(Path, self._outputs), self._state]:
+            try:
+                if path is self._state:
+                    storage.save(engine, path, place | bookmark)
+                elif field is not None:
+                    save_all(field, [path])
+            except InputError as error:
+                self._published = None
+                if not patient:
+                    raise
+                engine.tell(f"{error} Until then, every update tries again.", topic=path)
         return field
 
     def _take(self, lines: Lines) -> bool:

@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from wavefill.core import memory
 from wavefill.core.arrays import Floats
 from wavefill.core.errors import InputError
 from wavefill.grid import LaneGrid
 from wavefill.methods.base import Context, Estimate
-from wavefill.methods.baselines.steps import Rounds, converge
+from wavefill.methods.baselines.steps import Rounds
 from wavefill.methods.hankel.sth_lrtc import gone_astray, working_unit
 
 
@@ -22,28 +21,19 @@ def complete(
         raise InputError("There are no observations. Check the file and the selection options.")
     unit = working_unit(grid)
     observed = grid.values / unit
-    result = converge(
-        rounds(observed),
-        observed,
-        settings.tolerance,
-        settings.max_rounds,
-        lambda done: context.progress("Completing", done, None),
-    )
-    filled = np.where(grid.seen, grid.values, result.values * unit)
+    scale, residuals = float(np.linalg.norm(observed[grid.seen])) or 1.0, list[float]()
+    for field, unrest in rounds(observed):  # noqa: B007
+        residuals.append(unrest / scale)
+        context.progress("Completing", len(residuals), None)
+        converged = residuals[-1] < settings.tolerance
+        if converged or len(residuals) == settings.max_rounds:
+            break
+    filled = np.where(grid.seen, grid.values, field.astype(float) * unit)
     return Estimate(
         values=filled,
         settings=settings,
-        converged=result.converged,
-        rounds=result.rounds,
-        residuals=result.residuals,
-        cautions=gone_astray(grid, filled) if result.converged else (),
+        converged=converged,
+        rounds=len(residuals),
+        residuals=tuple(residuals),
+        cautions=gone_astray(grid, filled) if converged else (),
     )
-
-
-def check_memory(needed: int, remedy: str) -> None:
-    """Refuse a solve that needs more bytes than the machine has."""
-    if not memory.fits(needed):
-        raise InputError(
-            f"This needs about {needed / 1e9:.1f} GB of memory, more than this machine has. "
-            f"Use {remedy}, larger cells (--dx, --dt), or tiles (--tile)."
-        )

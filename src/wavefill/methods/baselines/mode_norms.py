@@ -11,7 +11,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from wavefill.core.arrays import Floats
-from wavefill.methods.baselines.steps import Rounds, copies, excess, mean_filled, next_penalty, norm
+from wavefill.methods.baselines.steps import Rounds, excess, mean_filled, next_penalty, norm
+from wavefill.methods.hankel.operator import copies
 
 #: The over-relaxation, which changes the pace and not the answer.
 _RELAX = 1.6

@@ -1,37 +1,16 @@
-"""What the iterative baselines share: the loop around their rounds, and shrinkage."""
+"""What the iterative baselines share: their start, their penalty, and shrinkage."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import TypeAlias
 
 import numpy as np
 
 from wavefill.core.arrays import Floats
-from wavefill.methods.hankel import Completion
 
 #: An endless solver. Each round gives its field, and how far it is from rest, in the field's unit.
 Rounds: TypeAlias = Iterator[tuple[Floats, float]]
 
 _BALANCE = 3.0
-
-
-def converge(
-    rounds: Rounds,
-    observed: Floats,
-    tolerance: float,
-    max_rounds: int,
-    on_round: Callable[[int], None],
-) -> Completion:
-    """Run until the unrest, relative to the norm of the observations, is under the tolerance."""
-    seen = ~np.isnan(observed)
-    scale = float(np.linalg.norm(observed[seen])) or 1.0
-    residuals: list[float] = []
-    while True:
-        field, unrest = next(rounds)
-        residuals.append(unrest / scale)
-        on_round(len(residuals))
-        converged = residuals[-1] < tolerance
-        if converged or len(residuals) == max_rounds:
-            return Completion(np.where(seen, observed, field), field, tuple(residuals), converged)
 
 
 def next_penalty(rho: float, beta: float, gap: float, change: float) -> float:
@@ -46,11 +25,6 @@ def next_penalty(rho: float, beta: float, gap: float, change: float) -> float:
 def mean_filled(observed: Floats) -> Floats:
     """The observations, with their mean in the empty cells."""
     return np.where(np.isnan(observed), np.nanmean(observed), observed)
-
-
-def copies(length: int, side: int) -> Floats:
-    """How many of the windows of `side` cells cover each cell of a line."""
-    return np.convolve(np.ones(length - side + 1), np.ones(side))
 
 
 def excess(matrix: Floats, threshold: float) -> Floats:

@@ -13,7 +13,7 @@ from wavefill.grid import LaneGrid
 from wavefill.methods import settings as parse
 from wavefill.methods.base import Context, Estimate
 from wavefill.methods.baselines import iterative, mode_norms
-from wavefill.methods.hankel.sth_lrtc import WINDOW_HELP, fit_window
+from wavefill.methods.hankel.sth_lrtc import WINDOW_HELP, check_memory, fit_window
 from wavefill.methods.settings import setting
 
 #: Below this tolerance, float32 is too coarse for the small singular values.
@@ -47,7 +47,7 @@ def solve(grid: LaneGrid, settings: Settings, context: Context) -> Estimate:
     """Complete the grid."""
     window = fit_window(grid.shape, settings.window)
     dtype = np.float64 if settings.tolerance < _TIGHT else np.float32
-    iterative.check_memory(mode_norms.bytes_needed(grid.shape, window, dtype), "a smaller --window")
+    check_memory(mode_norms.bytes_needed(grid.shape, window, dtype), "a smaller --window")
     weights, rho, beta = settings.weights, settings.rho, settings.beta
     return iterative.complete(
         grid,

@@ -12,7 +12,7 @@ from wavefill.grid import LaneGrid
 from wavefill.methods import settings as parse
 from wavefill.methods.base import Context, Estimate
 from wavefill.methods.baselines import iterative, tucker
-from wavefill.methods.hankel.sth_lrtc import WINDOW_HELP, fit_window
+from wavefill.methods.hankel.sth_lrtc import WINDOW_HELP, check_memory, fit_window
 from wavefill.methods.settings import setting
 
 PAPER_RANKS = (4, 4, 8, 16)
@@ -43,7 +43,7 @@ def solve(grid: LaneGrid, settings: Settings, context: Context) -> Estimate:
             f"{_text(sizes)}: none may exceed its size, or the product of the other three. "
             f"Use {_text(ranks)} or less."
         )
-    iterative.check_memory(tucker.bytes_needed(grid.shape, window, ranks), "lower ranks")
+    check_memory(tucker.bytes_needed(grid.shape, window, ranks), "lower ranks")
     return iterative.complete(
         grid,
         lambda seen: tucker.rounds(seen, window, ranks),

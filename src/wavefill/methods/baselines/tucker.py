@@ -18,7 +18,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.sparse import csr_array
 
 from wavefill.core.arrays import Floats
-from wavefill.methods.baselines.steps import Rounds, copies, mean_filled, norm
+from wavefill.methods.baselines.steps import Rounds, mean_filled, norm
+from wavefill.methods.hankel.operator import copies
 
 
 @dataclass(frozen=True)

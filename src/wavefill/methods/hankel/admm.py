@@ -35,15 +35,13 @@ class Schedule:
 class Completion:
     """A completed field, and how the iteration went."""
 
-    #: Z: the observations where there are any, and the estimate elsewhere.
+    #: The observations where there are any, and the estimate elsewhere.
     values: Floats
-    #: X: the low-rank estimate of every cell.
-    smooth: Floats
     #: The change of Z in each round, relative to the observations.
     residuals: tuple[float, ...]
     converged: bool
     #: How each round did its shrinkage.
-    routes: tuple[Route, ...] = ()
+    routes: tuple[Route, ...]
 
     @property
     def rounds(self) -> int:
@@ -91,7 +89,7 @@ def complete(
         removed = patches.average(tracker.removal(patches, pace)).astype(float, copy=False)
 
         last_step, step = step, np.where(seen, 0, removed / rho)
-        last_dual, dual = dual, np.where(seen, -removed, 0)
+        dual = np.where(seen, -removed, 0)
         z -= step
         change, bend = float(np.linalg.norm(step)), float(np.linalg.norm(step - last_step))
         residuals.append(change / scale)
@@ -100,8 +98,7 @@ def complete(
             on_round(len(residuals), residuals[-1])
         converged = residuals[-1] < schedule.tolerance
         if converged or len(residuals) >= schedule.max_rounds:
-            smooth = z + (dual - last_dual) / rho
-            return Completion(z, smooth, tuple(residuals), converged, tuple(routes))
+            return Completion(z, tuple(residuals), converged, tuple(routes))
         rho, limit = min(schedule.beta * rho, 1.0), _FLOAT32_TRACE
 
 

@@ -40,7 +40,7 @@ class Hankel:
         #: The number of rows of H.
         self.size = self.window[0] * self.window[1]
         #: How often each cell appears in H.
-        self.copies = np.outer(*map(_copies, shape, window)).astype(np.float32)
+        self.copies = np.outer(*map(copies, shape, window)).astype(np.float32)
 
     def __call__(self, field: Floats) -> "Patches":
         """H(field), for more than one use."""
@@ -50,9 +50,9 @@ class Hankel:
         """H(field) H(field)ᵀ."""
         return self(field).gram()
 
-    def average(self, weights: Floats, field: Floats, *, overwrite: bool = False) -> Floats:
+    def average(self, weights: Floats, field: Floats) -> Floats:
         """H⁻¹(weights H(field)): the mean of each cell's copies. `weights` must be symmetric."""
-        return self(field).average(weights.astype(field.dtype, order="C", copy=not overwrite))
+        return self(field).average(weights.astype(field.dtype, order="C"))
 
 
 class Patches:
@@ -112,7 +112,8 @@ class Patches:
         return [field[: a - 1, : b - 1], field[n:, : b - 1], field[: a - 1, t:], field[n:, t:]]
 
 
-def _copies(length: int, side: int) -> Floats:
+def copies(length: int, side: int) -> Floats:
+    """How many of the windows of `side` cells cover each cell of a line."""
     return np.convolve(np.ones(length - side + 1), np.ones(side))
 
 

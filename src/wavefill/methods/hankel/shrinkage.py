@@ -47,9 +47,3 @@ def _eigh(symmetric: Floats) -> tuple[Floats, Floats]:
         except (AttributeError, TypeError, FloatingPointError):
             pass
     return np.linalg.eigh(symmetric)
-
-
-def shrinker(gram: Floats, rank: int, threshold: float) -> Floats:
-    """The P for which P H is H with all but `rank` singular values lowered by `threshold`."""
-    squares, vectors = eigenpairs(gram)
-    return np.eye(len(gram), dtype=gram.dtype) - removal(squares / threshold**2, vectors, rank)

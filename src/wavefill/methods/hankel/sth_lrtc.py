@@ -9,9 +9,9 @@ from wavefill.core import memory, units
 from wavefill.core.arrays import Bools, Floats
 from wavefill.core.errors import InputError
 from wavefill.grid import LaneGrid
-from wavefill.methods import hankel
 from wavefill.methods import settings as parse
 from wavefill.methods.base import Context, Estimate
+from wavefill.methods.hankel import admm
 from wavefill.methods.settings import setting
 
 PAPER_WINDOW = (40, 30)
@@ -43,16 +43,16 @@ def solve(grid: LaneGrid, settings: Settings, context: Context) -> Estimate:
     if not seen.any():
         raise InputError("There are no observations. Check the file and the selection options.")
     window = fit_window(grid.shape, settings.window)
-    _check_memory(grid.shape, window)
-    values = math.prod(hankel.smaller_side(grid.shape, window))
+    check_memory(admm.bytes_needed(grid.shape, window), "a smaller --window")
+    values = math.prod(admm.smaller_side(grid.shape, window))
     rank = max(min(grid.shape[0] // 20, values // 2), 1) if settings.rank is None else settings.rank
     unit = working_unit(grid)
-    schedule = hankel.Schedule(settings.rho, settings.beta, settings.tolerance, settings.max_rounds)
+    schedule = admm.Schedule(settings.rho, settings.beta, settings.tolerance, settings.max_rounds)
 
     def report(done: int, residual: float) -> None:
         context.progress("Completing", done, _rounds_expected(done, residual, schedule))
 
-    result = hankel.complete(
+    result = admm.complete(
         grid.values / unit, window, rank, schedule, exact=settings.exact, on_round=report
     )
     filled = np.where(seen, grid.values, result.values * unit)
@@ -102,17 +102,16 @@ def gone_astray(grid: LaneGrid, filled: Floats) -> tuple[str, ...]:
     )
 
 
-def _check_memory(shape: tuple[int, int], window: tuple[int, int]) -> None:
-    needed = hankel.bytes_needed(shape, window)
+def check_memory(needed: float, remedy: str) -> None:
+    """Refuse a solve that needs more bytes than the machine has."""
     if not memory.fits(needed):
         raise InputError(
-            f"A {window[0]}x{window[1]} window on a grid of {shape[0]:,}x{shape[1]:,} cells needs "
-            f"about {needed / 1e9:,.0f} GB of memory, and there is {memory.total() / 1e9:,.0f} GB. "
-            "Give a smaller --window, or larger --dx and --dt."
+            f"This needs about {needed / 1e9:,.1f} GB of memory, more than this machine has. "
+            f"Use {remedy}, larger cells (--dx, --dt), or tiles (--tile)."
         )
 
 
-def _rounds_expected(done: int, residual: float, schedule: hankel.Schedule) -> int:
+def _rounds_expected(done: int, residual: float, schedule: admm.Schedule) -> int:
     """For a progress bar: the residual falls about as ρ to the power of -1.5."""
     if residual < schedule.tolerance:
         return done
