@@ -71,7 +71,7 @@ def _records(
         return rows[role] if which is None else rows[role][which]
 
     source = None
-    if reading.decisions.get("chunked"):
+    if reading.chunked:
         source = next((column(role) for role in ("vehicle", "station") if role in rows), None)
     elif role := next((role for role in ("trip", "station") if role in rows), None):
         starts = trips.starts_of(column(role))
@@ -127,9 +127,7 @@ def _check_fit(lead: Reading, first: Records, reading: Reading, other: Records) 
         )
     if one.direction != two.direction:
         raise InputError(f"{pair} travel in opposite directions. Choose one with --direction.")
-    if lead.shared.get("own origin") and ("axis" in lead.decisions) != (
-        "axis" in reading.decisions
-    ):
+    if lead.road.own_origin and (lead.travel.axis is None) != (reading.travel.axis is None):
         raise InputError(
             f"Of {pair}, one has coordinates and the other has positions. Pass --route with a "
             "line that starts at position 0, so that they can be placed on one road."

@@ -67,7 +67,8 @@ class ChunkReader:
         table = formats.recognise(table, self.options, log)
         if self._reading is None:
             layout = choose_layout(table, self.options)
-            reading = Reading([table], layout, self.options, log, decisions={"chunked": True})
+            reading = Reading([table], layout, self.options, log, chunked=True)
+            reading.decisions["chunked"] = True
         else:
             reading = replace(self._reading, tables=[table], log=log, lenient=True)
         try:
@@ -99,11 +100,11 @@ class ChunkReader:
     def _records(self, reading: Reading) -> Records:
         self._forget_ids(reading)
         rows = extract(reading)
-        if "vehicle" in rows or reading.decisions.get("traces", self._reading is None):
+        if "vehicle" in rows or reading.travel.traces or self._reading is None:
             self._carry(rows)
         frame = interpret(rows, reading)
         records = lanes_of(rows, reading, frame)[""]
-        codes = reading.codes.get("station" if reading.decisions["fixed"] else "vehicle")
+        codes = reading.codes.get("station" if reading.decided.fixed else "vehicle")
         self.ids = codes.labels if codes else [self.name]
         return records
 

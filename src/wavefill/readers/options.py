@@ -21,6 +21,7 @@ _UNITS = {"speed_unit": "speed", "position_unit": "length", "time_unit": "durati
 #: The options that may differ from one file to the next.
 PER_FILE = (
     *("position", "time", "speed", "vehicle", "station", "coordinates", "lane_column", "value"),
+    "link",
     *("speed_unit", "position_unit", "time_unit", "value_unit", "missing", "where", "direction"),
     *("timezone", "date_order", "decimal", "encoding", "sheet", "period", "stamp"),
 )
@@ -38,6 +39,7 @@ class ReadOptions:
     station: str | None = None
     coordinates: str | Sequence[str] | None = None
     lane_column: str | None = None
+    link: str | None = None
     # What is completed, if not speed.
     quantity: str | None = None
     value: str | None = None
@@ -54,6 +56,7 @@ class ReadOptions:
     # Which records.
     lane: str | int | None = None
     where: Mapping[str, Any] | Sequence[str] | None = None
+    road: str | None = None
     route: Any = None
     max_offset: float | str | None = None
     direction: str | None = None
@@ -64,6 +67,7 @@ class ReadOptions:
     days: str | None = None
     # Detectors.
     stations: Any = None
+    landmarks: Any = None
     period: float | str | None = None
     stamp: str | None = None
     # Workbooks and matrices.

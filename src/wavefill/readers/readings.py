@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 from wavefill.core.errors import InputError
 from wavefill.core.records import ReadLog, Records
@@ -14,6 +13,7 @@ from wavefill.readers.detectors.stations import is_station_table
 from wavefill.readers.files.listing import short
 from wavefill.readers.interpret import interpret
 from wavefill.readers.options import ReadOptions, matches
+from wavefill.readers.road.state import Road
 from wavefill.readers.tables.extract import extract
 from wavefill.readers.tables.rows import NothingLeft, Reading
 from wavefill.readers.tables.table import Table
@@ -24,9 +24,8 @@ def plan_readings(tables: Sequence[Table], options: ReadOptions, log: ReadLog) -
     for pattern in options.overrides():
         if not any(matches(table.name, pattern) for table in tables):
             raise InputError(f"--per-file names {pattern!r}, which is not among the input.")
-    shared: dict[str, Any] = {}
-    if len(tables) > 1 and (stations := list(filter(is_station_table, tables))):
-        shared["stations"] = stations
+    road, stations = Road(), list(filter(is_station_table, tables)) if len(tables) > 1 else []
+    if stations:
         tables = [table for table in tables if not is_station_table(table)] or tables
     kinds = list({tuple(table.names): table for table in tables}.values())
     readings: dict[str, Reading] = {}
@@ -42,7 +41,7 @@ def plan_readings(tables: Sequence[Table], options: ReadOptions, log: ReadLog) -
                     raise
                 skipped.append((table, error))
                 continue
-            readings[key] = Reading([], layout, own, log, shared)
+            readings[key] = Reading([], layout, own, log, road, stations)
         readings[key].tables.append(table)
         log.sources.append(table.name)
     if not readings:

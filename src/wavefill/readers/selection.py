@@ -35,8 +35,8 @@ def keep_one_site(rows: Rows, reading: Reading) -> None:
             continue
         name, codes = reading.layout.roles[role], rows.pop(role)
         tally = reading.tally(role, codes)
-        seen = set(reading.decisions.setdefault(role, list(tally)))
-        is_name = role == "site" and (reading.decisions["fixed"] or len(tally) > 50)
+        seen = set(reading.decided.seen.setdefault(role, list(tally)))
+        is_name = role == "site" and (reading.decided.fixed or len(tally) > 50)
         if len(seen | set(tally)) < 2 or name in reading.layout.where or is_name:
             continue
         if reading.lenient:
@@ -54,7 +54,8 @@ def keep_period(rows: Rows, reading: Reading) -> None:
         clock = clock_of(reading)
         ends = zones.to_wall(np.array([rows["time"].min(), rows["time"].max()]), clock.zone)
         first, last = (zones.show(end) if clock.datetimes else f"{end:.10g} s" for end in ends)
-        reading.decide("bounds", lambda: check_bounds(rows["time"], clock, reading.options))
+        if not reading.lenient:
+            check_bounds(rows["time"], clock, reading.options)
         keep = in_period(rows["time"], clock, reading.options)
         rows.keep(keep, "outside --start and --end", f"Its times run from {first} to {last}.")
 

@@ -10,6 +10,7 @@ from wavefill.core.arrays import Floats
 from wavefill.core.errors import InputError
 from wavefill.readers.checks.plausibility import short_road
 from wavefill.readers.road.pairing import paces
+from wavefill.readers.road.state import Units
 from wavefill.readers.tables.rows import Reading, Rows
 from wavefill.readers.times.seconds import clock_of
 
@@ -73,7 +74,9 @@ class Motion:
 
 def settle_units(rows: Rows, reading: Reading) -> tuple[str, str]:
     """Bring positions and speeds to SI, and return the units that they were in."""
-    role, length, speed = reading.decide("units", lambda: _choose(rows, reading))
+    reading.travel.units = reading.travel.units or Units(*_choose(rows, reading))
+    reading.decisions["units"] = reading.travel.units
+    role, length, speed = reading.travel.units
     others = {key: rows.pop(key) for key in list(rows) if key.startswith("speed ")}
     if role in others:
         rows["speed"] = others[role]
@@ -93,7 +96,7 @@ def _column(reading: Reading, role: str) -> str:
 
 
 def _stated_length(reading: Reading) -> str | None:
-    if reading.decisions.get("degrees"):
+    if reading.travel.degrees:
         return "m"
     layout = reading.layout
     return reading.options.position_unit or layout.unit("position") or layout.unit("x")
@@ -145,7 +148,7 @@ def _choose(rows: Rows, reading: Reading) -> tuple[str | None, str, str]:
 
 def _without_ids(rows: Rows, role: str, reading: Reading) -> tuple[str, str] | None:
     """The units under which probes without ids are found again where their speeds take them."""
-    if "vehicle" in rows or "position" not in rows or reading.decisions["fixed"]:
+    if "vehicle" in rows or "position" not in rows or reading.decided.fixed:
         return None
     found = paces(rows["time"], rows["position"], rows[role])
     return _fitting(1 / abs(found[0]), _top(rows[role]), role, reading) if found else None
@@ -162,11 +165,11 @@ def _remedy(rows: Rows, motion: Motion, role: str, reading: Reading) -> str:
             "formatted to show them. Export it again, or give the workbook itself."
         )
     ratio = (motion.against(rows[role]) or (1.0,))[0]
-    divisor = reading.decisions.get("time unit", [np.nan])[0]
+    divisor = (reading.timing.scale or reading.decisions.get("time unit", [np.nan]))[0]
     for unit, seconds in units.FACTORS["duration"].items():
         if not np.isclose(seconds * divisor, 1) and 0.8 < ratio * seconds * divisor < 4:
             return f"They would agree if its times were in {unit}. If so, pass --time-unit {unit}."
-    degrees = bool(reading.decisions.get("degrees"))
+    degrees = bool(reading.travel.degrees)
     swapped = " Check that latitude and longitude are not swapped." * degrees
     return (
         f"No choice of units explains that.{swapped} Pass --speed derive to take speeds from the "
@@ -196,7 +199,7 @@ def _top(speed: Floats) -> float:
 def _fitting(ratio: float, top: float, role: str, reading: Reading) -> tuple[str, str] | None:
     """The units under which speeds agree with positions, and that contradict the file least."""
     length, speed = _stated_length(reading), _stated_speed(reading, role)
-    firm = reading.options.position_unit or reading.decisions.get("degrees")
+    firm = reading.options.position_unit or reading.travel.degrees
     lengths = [length] if firm and length else units.FACTORS["length"]
     speeds = [speed] if reading.options.speed_unit and speed else units.FACTORS["speed"]
     costs = {}
@@ -242,7 +245,7 @@ def _report(pair: tuple[str, str], role: str, reading: Reading) -> None:
         surprise = (length is None and pair[0] != "m") or (speed is None and pair[1] != "m/s")
         (reading.warn if surprise else reading.log.assume)(
             f"Speeds are taken to be in {pair[1]}, which fits the coordinates; see --speed-unit."
-            if reading.decisions.get("degrees")
+            if reading.travel.degrees
             else f"Positions are taken to be in {pair[0]} and speeds in {pair[1]}, under which "
             "they agree; see --position-unit and --speed-unit."
         )
@@ -257,9 +260,9 @@ def _length_alone(rows: Rows, motion: Motion | None, reading: Reading) -> str:
                 f"If {reading.name} is in metres and seconds, its vehicles drive at {top:.3g} m/s. "
                 "Pass --position-unit (m, km, ft, mi) or --time-unit (s, ms, min, h)."
             )
-    fixed = reading.decisions["fixed"]
+    fixed = bool(reading.decided.fixed)
     # The first piece of a feed may hold just a few metres of one vehicle's path.
-    whole = "position" in rows and (fixed or not reading.decisions.get("chunked"))
+    whole = "position" in rows and (fixed or not reading.chunked)
     if whole and (sentence := short_road(rows["position"], reading.name, fixed)):
         reading.warn(sentence)
     else:

@@ -54,6 +54,8 @@ def choose_layout(table: Table, options: ReadOptions, others: Sequence[Table] = 
     if position is None and table.roles is None:
         _prefer_shared_mileposts(table, roles, others)
     _choose_place(roles, position, [name for name in pair if name], options.route is not None)
+    if "position" in roles and (name := named(options.link, "link")):
+        roles["link"] = name
     for given, values in options.conditions().items():
         if name := named(given, "where"):
             layout.where[name] = values

@@ -85,7 +85,8 @@ def _set_periods(rows: Rows, reading: Reading) -> None:
         period, stamp = rows["end"] - rows["time"], "start"
         period[~(period > 0)] = np.median(period[period > 0])
     else:
-        period = np.full(rows.size, reading.decide("period", lambda: _usual_period(rows, reading)))
+        reading.decided.period = reading.decided.period or _usual_period(rows, reading)
+        period = np.full(rows.size, reading.decided.period)
     if options.stamp is None and "end" not in rows:
         reading.log.assume("A detector's time is taken as the start of its period; see --stamp.")
     rows.pop("end", None)
@@ -126,7 +127,8 @@ def other_quantity(rows: Rows, reading: Reading, length: str, speed: str) -> tup
     """Flow, density or occupancy in SI, and the unit to show it in."""
     quantity = reading.options.measured
     values = rows[quantity]
-    unit = reading.decide("value unit", lambda: _unit(values, reading, length, speed))
+    unit = reading.decided.value_unit or _unit(values, reading, length, speed)
+    reading.decided.value_unit = unit
     reading.facts[quantity] = f"{reading.layout.roles[quantity]!r} in {unit}"
     if unit != COUNTS:
         return values * units.factor(unit, quantity), unit

@@ -23,7 +23,7 @@ def _beside_another(rows: Rows) -> Bools:
 def check_agreement(rows: Rows, reading: Reading) -> None:
     """Warn of stations in one place that disagree, unless they are known to be of other lanes."""
     shared = _beside_another(rows)
-    if not shared.any() or "disagree" in reading.decisions:
+    if not shared.any() or reading.decided.disagreement:
         return
     keys = [role for role in ("position", "time", "lane") if role in rows]
     table = pd.DataFrame({role: rows[role][shared] for role in (*keys, "station", "value")})
@@ -33,7 +33,7 @@ def check_agreement(rows: Rows, reading: Reading) -> None:
     often = (spread["min"] < (1 - _APART) * spread["max"]).groupby("position").mean()
     if often.max() < _OFTEN:
         return
-    reading.decisions["disagree"] = True
+    reading.decided.disagreement = True
     there = table["station"][table["position"] == often.idxmax()].unique()
     labels = [*reading.codes["station"].labels, ""]
     names = " and ".join(repr(labels[code][:40]) for code in there[:2])

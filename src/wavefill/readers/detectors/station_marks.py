@@ -17,9 +17,13 @@ def add_directions(rows: Rows, reading: Reading) -> None:
     if "direction" in rows:
         return
     ids, roles = reading.codes["station"].labels, reading.layout.roles
-    loose = reading.decide("loose marks", lambda: _are_two_sides(ids))
-    marks = [_mark(text, loose) for text in ids]
-    if not reading.decide("marked", lambda: any(marks)):
+    decided = reading.decided
+    if decided.loose_marks is None:
+        decided.loose_marks = _are_two_sides(ids)
+    marks = [_mark(text, decided.loose_marks) for text in ids]
+    if decided.marked is None:
+        decided.marked = any(marks)
+    if not decided.marked:
         return
     roles["direction"] = roles.get("station") or roles["vehicle"]
     codes = reading.codes.setdefault("direction", Codes()).encode(

@@ -73,8 +73,8 @@ def _station_tables(reading: Reading) -> list[Table]:
         if not hasattr(given, "columns"):
             raise InputError("stations takes a path or a DataFrame.")
         return [of_frame(given, "The table of stations")]
-    if tables := reading.shared.get("stations"):
-        return list(tables)
+    if reading.site_tables:
+        return reading.site_tables
     file = reading.tables[0].file
     beside = [near for near in (file.neighbours() if file else []) if "_meta" in near.basename]
     tables = [formats.open_table(near, ReadOptions(), ReadLog()) for near in beside]

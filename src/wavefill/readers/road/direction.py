@@ -46,9 +46,10 @@ def keep_labelled(rows: Rows, reading: Reading) -> None:
         return
     codes = _one_spelling(codes, reading.codes["direction"].labels)
     tally = reading.tally("direction", codes)
-    chosen = reading.decide("label", lambda: _choose_label(tally, rows, reading))
+    if reading.travel.label is None:
+        reading.travel.label = _choose_label(tally, rows, reading) or ""
     del rows["direction"]
-    if chosen is not None:
+    if chosen := reading.travel.label:
         wanted = reading.codes["direction"].numbers[chosen]
         rows.keep((codes == wanted) | (codes < 0), _OTHER_WAY)
 
@@ -67,7 +68,7 @@ def _choose_label(tally: dict[str, int], rows: Rows, reading: Reading) -> str | 
     if not 0 < len(tally) <= 8 or (moves and "position" not in rows):
         return None  # Headings, which change along a road.
     if given is not None and (named := [text for text in tally if _means(str(given), text)]):
-        reading.decisions["label given"] = True
+        reading.travel.label_given = True
         return named[0]
     if len(tally) == 1:
         return next(iter(tally))
@@ -94,7 +95,7 @@ def _means(given: str, label: str) -> bool:
 def asked_sign(reading: Reading, bearing: float | None = None) -> int | None:
     """The direction that the user asked for, along positions that rise towards a bearing."""
     given = reading.options.direction
-    if given is None or reading.decisions.get("label given"):
+    if given is None or reading.travel.label_given:
         return None
     if (word := str(given).lower()) in _SIGNS:
         return _SIGNS[word]
@@ -103,10 +104,10 @@ def asked_sign(reading: Reading, bearing: float | None = None) -> int | None:
         along = math.cos(math.radians(wanted - bearing))
         if abs(along) > 0.2:
             return 1 if along > 0 else -1
-    elif wanted is not None and reading.decisions["fixed"] and "sign" in reading.shared:
+    elif wanted is not None and reading.decided.fixed and reading.road.sign:
         return None
     more = "" if bearing is None else f", {compass(bearing)}, {compass(bearing + 180)}"
-    if label := reading.decisions.get("label"):
+    if label := reading.travel.label:
         more += f", {label}"
     raise InputError(
         f"{reading.name} has no direction {given!r}. "
@@ -117,7 +118,7 @@ def asked_sign(reading: Reading, bearing: float | None = None) -> int | None:
 def keep_sign(rows: Rows, reading: Reading, signs: Ints, bearing: float | None = None) -> int:
     """Keep the rows of one direction, and cut trips where they turn round. Returns its sign."""
     tally = {sign: int(np.count_nonzero(signs == sign)) for sign in (1, -1)}
-    sign = reading.decide("sign", lambda: _choose_sign(tally, reading, bearing))
+    sign = reading.travel.sign = reading.travel.sign or _choose_sign(tally, reading, bearing)
     if tally[-sign]:
         if "trip" in rows:
             rows["trip"] = number(starts_of(rows["trip"]) | starts_of(signs))
@@ -179,11 +180,11 @@ def sign_without_trips(rows: Rows, reading: Reading, bearing: float | None) -> i
     """The direction of detectors, or of probes that have no ids."""
     if (asked := asked_sign(reading, bearing)) is not None:
         return asked
-    if not reading.decisions["fixed"] and "speed" in rows and (sign := _sign_of_pairs(rows)):
+    if not reading.decided.fixed and "speed" in rows and (sign := _sign_of_pairs(rows)):
         return sign
-    if "sign" in reading.shared:
-        return int(reading.shared["sign"])
-    bound = bearing_of(reading.decisions.get("label") or "")
+    if reading.road.sign:
+        return reading.road.sign
+    bound = bearing_of(reading.travel.label or "")
     if bound is not None and bearing is not None and reading.options.route is None:
         return 1 if math.cos(math.radians(bound - bearing)) > 0 else -1
     if bound in (180, 270) and is_milepost(reading.layout.roles.get("position", "")):

@@ -10,7 +10,7 @@ from wavefill.readers.tables.rows import Reading, Rows, choices
 
 def chain_links(rows: Rows, reading: Reading) -> None:
     """Join links end to end as vehicles drive them, and drop the rows on others."""
-    offsets = reading.decide("links", lambda: _offsets(rows, reading))
+    offsets = reading.travel.links = reading.travel.links or _offsets(rows, reading)
     labels = reading.codes["link"].labels
     shift = np.array([offsets.get(label, np.nan) for label in labels] + [np.nan])
     rows["position"] = rows["position"] + shift[rows.pop("link")]

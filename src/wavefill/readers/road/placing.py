@@ -35,7 +35,9 @@ class Placed:
 
 def flatten(rows: Rows, reading: Reading) -> None:
     """Bring degrees to metres in the plane."""
-    if not reading.decide("degrees", lambda: "latitude" in rows or _are_degrees(rows, reading)):
+    if reading.travel.degrees is None:
+        reading.travel.degrees = "latitude" in rows or _are_degrees(rows, reading)
+    if not reading.travel.degrees:
         return
     for role, axis in (("longitude", "x"), ("latitude", "y")):
         if role in rows:
@@ -44,9 +46,8 @@ def flatten(rows: Rows, reading: Reading) -> None:
     remedy = "Latitudes must be degrees; check --coordinates."
     rows.keep(valid & ((rows["x"] != 0) | (rows["y"] != 0)), "impossible coordinates", remedy)
     middle = [float(np.quantile(rows[axis][::7], 0.5, method="lower")) for axis in "xy"]
-    rows["x"], rows["y"] = to_plane(
-        rows["x"], rows["y"], reading.shared.setdefault("centre", middle)
-    )
+    reading.road.centre = reading.road.centre or middle
+    rows["x"], rows["y"] = to_plane(rows["x"], rows["y"], reading.road.centre)
     rows.keep(np.isfinite(rows["x"] + rows["y"]), "off the road")
 
 
@@ -67,32 +68,32 @@ def place(rows: Rows, reading: Reading) -> Placed:
     """Replace `x` and `y` by `position`, and drop the rows that are off the road."""
     given = reading.options.max_offset
     reach = REACH if given is None else units.parse_positive(given, "length")
-    if axis := reading.decide("axis", lambda: _straight_axis(rows, reading, reach)):
+    if reading.travel.axis is None:
+        reading.travel.axis = _straight_axis(rows, reading, reach)
+    if axis := reading.travel.axis:
         rows["position"] = rows[axis]
         del rows["x"], rows["y"]
         reading.facts["road"] = f"straight along {axis}"
         return Placed(90.0 if axis == "x" else 0.0)
-    if "route" not in reading.shared:
-        vertices, derived = _choose_route(rows, reading, reach)
-        reading.shared["route"] = [vertices.real.tolist(), vertices.imag.tolist(), derived]
-    east, north, derived = reading.shared["route"]
-    route = Route(np.array(east) + 1j * np.array(north))
+    if reading.road.vertices is None:
+        reading.road.vertices, reading.road.derived = _choose_route(rows, reading, reach)
+    route, derived = Route(reading.road.vertices), reading.road.derived
     along, on = np.empty(rows.size), np.empty(rows.size, bool)
     for start in range(0, rows.size, _BLOCK):
         block = slice(start, start + _BLOCK)
         match = route.match(_traces(rows, block), reach)
         along[block], on[block] = match.along, match.on
     placed = Placed(route.bearing, route.length if derived else None)
-    origin = "detectors" if reading.decisions["fixed"] else "traces"
+    origin = "detectors" if reading.decided.fixed else "traces"
     source = f"derived from the {origin}" if derived else "as given"
     reading.facts["road"] = f"{_describe(route)}, {source}"
-    if derived and not reading.decisions["degrees"] and (axis := _axis_of(route)):
+    if derived and not reading.travel.degrees and (axis := _axis_of(route)):
         along, placed = rows[axis], Placed(90.0 if axis == "x" else 0.0)
     elif derived:
         reading.log.assume(
             f"Positions are along a route {source}: {_describe(route)}; see --route."
         )
-        reading.shared["own origin"] = reading.name
+        reading.road.own_origin = True
     if derived and on.mean() < 0.8:
         reading.warn(
             f"{1 - on.mean():.0%} of the rows of {reading.name} are off the road that was derived "
@@ -112,18 +113,18 @@ def _traces(rows: Rows, block: slice | Ints) -> Traces:
     return Traces.of(points, rows["trip"][block] if "trip" in rows else np.arange(len(points)))
 
 
-def _straight_axis(rows: Rows, reading: Reading, reach: float) -> str | None:
+def _straight_axis(rows: Rows, reading: Reading, reach: float) -> str:
     """The axis that all the points lie along, if any."""
-    if reading.decisions["degrees"] or reading.options.route is not None:
-        return None
+    if reading.travel.degrees or reading.options.route is not None:
+        return ""
     spans = {axis: float(np.ptp(rows[axis])) for axis in "xy"}
     short, long = sorted(spans, key=spans.__getitem__)
-    return long if spans[short] <= min(1.5 * reach, spans[long] / 4) else None
+    return long if spans[short] <= min(1.5 * reach, spans[long] / 4) else ""
 
 
-def _axis_of(route: Route) -> str | None:
+def _axis_of(route: Route) -> str:
     across: dict[str, Floats] = {"x": route.vertices.imag, "y": route.vertices.real}
-    return next((axis for axis in "xy" if np.ptp(across[axis]) < route.length / 50), None)
+    return next((axis for axis in "xy" if np.ptp(across[axis]) < route.length / 50), "")
 
 
 def _choose_route(rows: Rows, reading: Reading, reach: float) -> tuple[Points, bool]:
@@ -134,7 +135,7 @@ def _choose_route(rows: Rows, reading: Reading, reach: float) -> tuple[Points, b
     )
     if given is not None and not numbered:
         return _given_route(reading), False
-    if reading.decisions["fixed"]:
+    if reading.decided.fixed:
         return _through_stations(rows, reading), True
     if "trip" not in rows:
         raise InputError(
@@ -170,10 +171,7 @@ def _through_stations(rows: Rows, reading: Reading) -> Points:
         raise InputError(
             f"The detectors of {reading.name} do not lie along one straight road. Pass --route."
         )
-    if (
-        reading.options.direction is None
-        and bearing_of(reading.decisions.get("label") or "") is None
-    ):
+    if reading.options.direction is None and bearing_of(reading.travel.label or "") is None:
         bearing = Route(line).bearing
         raise InputError(
             f"The detectors of {reading.name} do not show which way traffic goes. Pass "
@@ -184,15 +182,16 @@ def _through_stations(rows: Rows, reading: Reading) -> Points:
 
 def _given_route(reading: Reading) -> Points:
     first, second = load_route(reading.options.route, reading.log)
-    if reading.decisions["degrees"]:
+    if reading.travel.degrees and reading.road.centre:
         if np.abs(second).max() > 90:
             raise InputError(
                 "The route is not in degrees, as the records are. Give longitude, then latitude."
             )
-        first, second = to_plane(first, second, reading.shared["centre"])
+        first, second = to_plane(first, second, reading.road.centre)
         vertices = first + 1j * second
     else:
-        vertices = (first + 1j * second) * units.factor(reading.decisions["units"][1], "length")
+        length = reading.travel.units.length if reading.travel.units else "m"
+        vertices = (first + 1j * second) * units.factor(length, "length")
     if not np.isfinite(vertices).all() or np.abs(vertices - vertices[0]).max() < 1:
         raise InputError("The route is not a line near the records. Check its coordinates.")
     return vertices
@@ -204,7 +203,7 @@ def _describe(route: Route) -> str:
 
 def _start(route: Route, reading: Reading) -> str:
     x, y = route.vertices[0].real, route.vertices[0].imag
-    if not reading.decisions["degrees"]:
+    if not (reading.travel.degrees and reading.road.centre):
         return f"x {x:.0f}, y {y:.0f}"
-    longitude, latitude = to_plane(x, y, reading.shared["centre"], inverse=True)
+    longitude, latitude = to_plane(x, y, reading.road.centre, inverse=True)
     return f"latitude {latitude:.4f}, longitude {longitude:.4f}"

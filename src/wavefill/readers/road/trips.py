@@ -14,7 +14,6 @@ FASTEST = 100.0
 _SLACK = 30.0
 #: A vehicle may be parked once it stands this long, in seconds, and surely is after the second.
 _LONG_STOP, _PARKED = 300.0, 3600.0
-_BLOCK = 2**16
 
 
 def separate_files(rows: Rows, axis: str) -> bool:
@@ -34,8 +33,7 @@ def separate_files(rows: Rows, axis: str) -> bool:
 
 def number(starts: Bools) -> Ints:
     """The number of each row's run, given where runs start."""
-    lengths = np.diff(np.flatnonzero(starts), prepend=0, append=len(starts))
-    return np.repeat(np.arange(-1, len(lengths) - 1, dtype=np.int32), lengths)
+    return np.cumsum(starts, dtype=np.int32) - 1
 
 
 def starts_of(codes: np.ndarray) -> Bools:
@@ -57,13 +55,11 @@ def split_trips(rows: Rows) -> None:
     who = rows.get("trip", rows["vehicle"])
     starts = starts_of(who) | (rows["vehicle"] < 0)
     silence = max(SILENCE, 5 * usual_interval(rows["time"], who))
-    for start in range(0, rows.size, _BLOCK):
-        block = slice(start, start + _BLOCK + 1)
-        pause, later = np.diff(rows["time"][block]), starts[block][1:]
-        later |= pause > silence
-        reach = FASTEST * np.maximum(pause, 1.0) + _SLACK
-        for role in rows.keys() & {"position", "x", "y"}:
-            later |= np.abs(np.diff(rows[role][block])) > reach
+    pause = np.diff(rows["time"])
+    starts[1:] |= pause > silence
+    reach = FASTEST * np.maximum(pause, 1.0) + _SLACK
+    for role in rows.keys() & {"position", "x", "y"}:
+        starts[1:] |= np.abs(np.diff(rows[role])) > reach
     rows["trip"] = number(starts)
 
 
@@ -73,14 +69,10 @@ def derive_speeds(rows: Rows) -> Floats:
     lag = int(np.clip(round(0.5 / (usual_interval(time, trip) or 1)), 1, 50))
     firsts = np.flatnonzero(starts_of(trip))
     lasts = np.r_[firsts[1:], len(trip)] - 1
-    own = number(starts_of(trip))
-    speed = np.full(len(time), np.nan)
-    for start in range(0, len(time), _BLOCK):
-        at = np.arange(start, min(start + _BLOCK, len(time)))
-        before, after = np.maximum(at - lag, firsts[own[at]]), np.minimum(at + lag, lasts[own[at]])
-        span, distance = time[after] - time[before], position[after] - position[before]
-        np.divide(np.maximum(distance, 0), span, out=speed[start : start + _BLOCK], where=span > 0)
-    return speed
+    own, at = number(starts_of(trip)), np.arange(len(time))
+    before, after = np.maximum(at - lag, firsts[own]), np.minimum(at + lag, lasts[own])
+    span, distance = time[after] - time[before], position[after] - position[before]
+    return np.divide(np.maximum(distance, 0), span, out=np.full(len(time), np.nan), where=span > 0)
 
 
 def drop_parked(rows: Rows) -> None:

@@ -7,10 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from wavefill.core import memory
 from wavefill.core.arrays import Floats
 from wavefill.core.errors import InputError
-from wavefill.core.growing import Growing
 from wavefill.readers.files import limits
 from wavefill.readers.files.listing import short
 from wavefill.readers.tables import numbers
@@ -20,7 +18,6 @@ from wavefill.readers.times import dates, seconds
 
 _LABELS = ("vehicle", "station", "lane", "link", "direction", "road", "site", "observed", "imputed")
 _NAMED_DATE = re.compile(r"(?<!\d)(20\d\d)[-_.]?(0[1-9]|1[0-2])[-_.]?([0-2]\d|3[01])(?!\d)")
-_WHOLE = re.compile(r"0|[1-9][0-9]{0,6}")
 _TIMES = ("time", "date", "end")
 
 
@@ -28,30 +25,26 @@ def extract(reading: Reading) -> Rows:
     """The rows of the tables: labels as codes, times in seconds, and the rest as written."""
     roles = dict(reading.layout.roles)
     roles |= {f"speed {name}": name for name in reading.layout.other_speeds}
-
-    def dates_are_apart() -> bool:
-        return any(reading.tables[0].sample[roles["date"]]) and _needs_date(reading)
-
-    if "date" in roles and not reading.decide("date apart", dates_are_apart):
-        del roles["date"]
-    memory.reuse_freed()
-    expected = sum(map(_rows_expected, reading.tables))
-    arrays: dict[str, Growing] = defaultdict(lambda: Growing(expected))
+    if "date" in roles and reading.decided.date_apart is None:
+        written = any(reading.tables[0].sample[roles["date"]])
+        reading.decided.date_apart = written and _needs_date(reading)
+    if not reading.decided.date_apart:
+        roles.pop("date", None)
+    arrays: dict[str, list[np.ndarray]] = defaultdict(list)
     pieces: dict[str, list] = defaultdict(list)
     unreadable: dict[str, list[tuple[int, str]]] = defaultdict(list)
     # In a feed, one infinite value is a bad row like any other, even in the first piece.
-    lenient = reading.lenient or "chunked" in reading.decisions
     sizes = []
     for table in reading.tables:
         sizes.append(0)
         for batch in _selected(reading, table, roles):
             for role, name in roles.items():
                 if role in _LABELS:
-                    arrays[role].add(reading.codes.setdefault(role, Codes()).encode(batch[name]))
+                    arrays[role].append(reading.codes.setdefault(role, Codes()).encode(batch[name]))
                 elif role in _TIMES and not _is_numeric_time(table, name, batch[name], role):
                     pieces[role].append(dates.from_iso(batch[name]))
                 else:
-                    arrays[role].add(values := finite(table, batch, name, lenient))
+                    arrays[role].append(values := finite(table, batch, name, reading.chunked))
                     unreadable[role].append(numbers.first_unreadable(batch[name], values))
             sizes[-1] += len(batch[roles["time"]])
             limits.check_rows(reading.name, sum(sizes))
@@ -61,24 +54,16 @@ def extract(reading: Reading) -> Rows:
         _check_readable(reading, role, roles[role], found, sum(sizes))
     rows = Rows(reading.name, reading.log)
     for role in roles.keys() - set(_TIMES):
-        rows[role] = arrays.pop(role).array
+        rows[role] = np.concatenate(arrays.pop(role))
     if len(sizes) > 1:
         rows["file"] = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
         if "date" not in pieces and (days := _dates_in_names(reading)):
             pieces["date"] = [pa.repeat(day, size) for day, size in zip(days, sizes, strict=True)]
-    while arrays:
-        role, numeric = arrays.popitem()
-        pieces[role].append(numeric.array)
+    for role in list(arrays):
+        pieces[role].append(np.concatenate(arrays.pop(role)))
     seconds.add_times(rows, pieces, reading)
     pa.default_memory_pool().release_unused()
     return rows
-
-
-def _rows_expected(table: Table) -> int:
-    """About as many rows as a text file has, or somewhat more. Unused room takes no memory."""
-    cells = [column[-5:] for column in table.sample.values()]
-    width = sum(len(cell) + 1 for column in cells for cell in column) / 5
-    return min(int(1.1 * table.file.size / max(width, 8)), 2**25) if table.file else 0
 
 
 def _needs_date(reading: Reading) -> bool:
@@ -86,7 +71,7 @@ def _needs_date(reading: Reading) -> bool:
     table, name = reading.tables[0], reading.layout.roles["time"]
     if not seconds.are_numbers(table, name):
         return seconds.lacks_date(table.sample[name])
-    return not reading.decisions.get("chunked") and bool((table.first_floats(name) < 1e8).all())
+    return not reading.chunked and bool((table.first_floats(name) < 1e8).all())
 
 
 def _dates_in_names(reading: Reading) -> list[str]:
@@ -109,7 +94,7 @@ def _selected(reading: Reading, table: Table, roles: dict[str, str]) -> Iterator
     """The batches of a table, without empty rows and those that `--where` leaves out."""
     wanted = dict.fromkeys(reading.layout.where, False)
     for role, name in roles.items():
-        numeric = role not in (*_LABELS, "date") or (role == "vehicle" and _counts(table, name))
+        numeric = role not in (*_LABELS, "date")
         numeric = numeric and (role not in _TIMES or seconds.are_numbers(table, name))
         wanted[name] = wanted.get(name, True) and numeric
     for batch in table.batches(wanted):
@@ -128,11 +113,6 @@ def _selected(reading: Reading, table: Table, roles: dict[str, str]) -> Iterator
             yield batch
         elif keep.any():
             yield {name: batch[name].filter(pa.array(keep)) for name in wanted}
-
-
-def _counts(table: Table, name: str) -> bool:
-    """Whether ids are plain whole numbers, which are quicker to read as such. 007 is not one."""
-    return all(_WHOLE.fullmatch(cell) for cell in table.sample[name])
 
 
 def finite(table: Table, batch: Batch, name: str, lenient: bool) -> Floats:

@@ -13,12 +13,13 @@ import pyarrow.compute as pc
 from wavefill.core.arrays import Bools, Ints
 from wavefill.core.errors import DataWarning, InputError
 from wavefill.core.records import ReadLog
-from wavefill.core.threads import ahead
 from wavefill.readers.columns.naming import Layout
 from wavefill.readers.files.listing import short
 from wavefill.readers.options import ReadOptions
+from wavefill.readers.road.state import Road, Travel
 from wavefill.readers.tables.numbers import BLANKS, is_text
 from wavefill.readers.tables.table import Table
+from wavefill.readers.times.timing import Timing
 
 T = TypeVar("T")
 
@@ -58,12 +59,9 @@ class Rows(dict[str, np.ndarray]):
         self.take(which)
 
     def take(self, which: Bools | Ints) -> None:
-        """Select or reorder the rows, in threads if they are many, but few arrays at a time."""
-
-        def one(role: str) -> None:
+        """Select or reorder the rows."""
+        for role in self:
             self[role] = self[role][which]
-
-        list(ahead(one, list(self), lambda _: len(which) > 2**20))
 
 
 class Codes:
@@ -71,8 +69,6 @@ class Codes:
 
     def __init__(self) -> None:
         self.numbers: dict[str, int] = {}
-        #: The number of each label that is a small whole number, at that index; -1 if unseen.
-        self._of_whole = np.array([], np.int32)
 
     @property
     def labels(self) -> list[str]:
@@ -83,47 +79,20 @@ class Codes:
         """The number of each cell."""
         if pa.types.is_nested(column.type) or pa.types.is_null(column.type):
             column = pa.array([cell and str(cell) for cell in column.to_pylist()], pa.string())
-        if (whole := _small_whole_numbers(column)) is not None:
-            return self._look_up(whole)
         found = pc.dictionary_encode(column, null_encoding="encode")
-        return self._number(found.dictionary.to_pylist())[found.indices.to_numpy()]
-
-    def _number(self, cells: list[Any]) -> Ints:
-        known = self.numbers
-        texts = map(label, cells)
-        found = [-1 if text is None else known.setdefault(text, len(known)) for text in texts]
-        return np.array(found, np.int32)
-
-    def _look_up(self, whole: Ints) -> Ints:
-        if (more := whole.max() + 1 - len(self._of_whole)) > 0:
-            self._of_whole = np.r_[self._of_whole, np.full(more, -1, np.int32)]
-        found, known = pc.unique(pa.array(whole)).to_numpy(), self.numbers
-        new = found[self._of_whole[found] < 0]
-        self._of_whole[new] = [known.setdefault(str(n), len(known)) for n in new.tolist()]
-        return self._of_whole.take(whole)
+        known, texts = self.numbers, map(label, found.dictionary.to_pylist())
+        numbers = [-1 if text is None else known.setdefault(text, len(known)) for text in texts]
+        return np.array(numbers, np.int32)[found.indices.to_numpy()]
 
     def keep(self, numbers: Iterable[int]) -> None:
         """Forget all other labels, and number these afresh."""
         labels = self.labels
         self.numbers = {labels[old]: new for new, old in enumerate(numbers)}
-        self._of_whole = self._of_whole[:0]
 
     def among(self, wanted: Iterable[str]) -> list[int]:
         """The numbers of the labels that equal one of these, as text in any case or as numbers."""
         keys = {_comparable(text) for text in wanted}
         return [number for text, number in self.numbers.items() if _comparable(text) in keys]
-
-
-def _small_whole_numbers(column: pa.Array) -> Ints | None:
-    """The cells as integers, if there are many and all are such."""
-    numeric = pa.types.is_floating(column.type) or pa.types.is_integer(column.type)
-    if not numeric or column.null_count or len(column) < 10_000:
-        return None
-    values = column.to_numpy()
-    if not (values.min() >= 0 and values.max() < 2**22):
-        return None
-    whole = values.astype(np.int64)
-    return whole if (whole == values).all() else None
 
 
 def label(cell: object) -> str | None:
@@ -150,19 +119,48 @@ def is_blank(column: pa.Array) -> Bools:
 
 
 @dataclass
+class Decisions:
+    """What kind of table it is. None is not yet decided."""
+
+    #: Whether the rows come from detectors.
+    fixed: bool | None = None
+    #: Whether the date is in a column apart from the time.
+    date_apart: bool | None = None
+    #: The roads and the sites that the first rows name.
+    seen: dict[str, list[str]] = field(default_factory=dict)
+    period: float | None = None
+    value_unit: str | None = None
+    #: Whether the ids of stations state directions, and whether a bare N or S is one.
+    marked: bool | None = None
+    loose_marks: bool | None = None
+    #: Whether these have been warned of, which a feed should be only once.
+    fault_code: bool = False
+    disagreement: bool = False
+
+
+@dataclass
 class Reading:
-    """Tables of one layout, and what has been decided about them."""
+    """Tables of one layout, and what has been decided about them.
+
+    Each decision is made once, so that further pieces of a feed are read as the first was.
+    """
 
     tables: list[Table]
     layout: Layout
     options: ReadOptions
     log: ReadLog
-    #: Decisions that hold for all the input: the route, and the direction of the probes.
-    shared: dict[str, Any] = field(default_factory=dict)
+    road: Road = field(default_factory=Road)
+    #: The tables among the input that say where stations are.
+    site_tables: list[Table] = field(default_factory=list)
+    decided: Decisions = field(default_factory=Decisions)
+    timing: Timing = field(default_factory=Timing)
+    travel: Travel = field(default_factory=Travel)
     decisions: dict[str, Any] = field(default_factory=dict)
     codes: dict[str, Codes] = field(default_factory=dict)
     #: What was understood, by topic, for `inspect`.
     facts: dict[str, str] = field(default_factory=dict)
+    #: Whether the tables are a piece of a feed.
+    chunked: bool = False
     #: Whether bad cells are only counted, as they are in a feed once it has been understood.
     lenient: bool = False
 

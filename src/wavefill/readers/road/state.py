@@ -1,0 +1,48 @@
+"""What has been decided about the road, and about how a table's rows move along it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Units(NamedTuple):
+    """The role that holds the speeds (None to derive them), and the units of length and speed."""
+
+    role: str | None
+    length: str
+    speed: str
+
+
+@dataclass
+class Travel:
+    """What holds for one kind of table. None is not yet decided."""
+
+    #: Whether each file without ids is one vehicle.
+    traces: bool | None = None
+    #: Whether the sign of a speed is its direction.
+    signed: bool | None = None
+    units: Units | None = None
+    #: Whether coordinates are degrees, and the axis that they all lie along, or "".
+    degrees: bool | None = None
+    axis: str | None = None
+    #: Where each link starts, in metres.
+    links: dict[str, float] | None = None
+    #: The value that is kept of a column of directions, or ""; and whether the user chose it.
+    label: str | None = None
+    label_given: bool = False
+    #: 1 if the table's positions rise along travel, and -1 if they fall.
+    sign: int | None = None
+
+
+@dataclass
+class Road:
+    """What holds for all the input. The first table to show each thing decides it."""
+
+    #: The longitude and latitude at the origin of the plane, and the route as x + iy in it.
+    centre: list[float] | None = None
+    vertices: np.ndarray | None = None
+    #: Whether the route was derived, and whether positions then count from its own start.
+    derived: bool = False
+    own_origin: bool = False
+    sign: int | None = None
