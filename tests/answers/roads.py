@@ -3,7 +3,7 @@
 import numpy as np
 
 from wavefill.core.records import Frame, ReadLog
-from wavefill.field.building import build_field
+from wavefill.field import build
 from wavefill.grid import LaneGrid
 from wavefill.methods import Estimate, configure
 
@@ -21,7 +21,7 @@ def field_of(values, dx=10.0, dt=5.0, x0=0.0, t0=0.0, frame=None, seen=True, std
     log, label = more.pop("log", ReadLog()), more.pop("label", "")
     std = None if std is None else np.broadcast_to(std, values.shape)
     estimate = Estimate(values, configure("asm", {}), std=std, **more)
-    return build_field(grid, estimate, "asm", frame or Frame(), log, label)
+    return build(grid, estimate, "asm", frame or Frame(), log, label).to_dataset()
 
 
 def centres(length=3000, duration=1800, dx=10.0, dt=5.0):

@@ -9,7 +9,7 @@ def test_the_summary_accounts_for_the_input_and_the_error():
     assert lines["Read"] == "1,200 rows from a.csv"
     assert lines["Dropped"] == "1 row: no speed"
     assert lines["Assumed"] == "Speeds are in mph."
-    assert lines["Cells"] == "6 × 8 of 20 m × 5 s; 12% observed"
+    assert lines["Cells"] == "6 × 8 of 65.62 ft × 5 s; 12% observed"
     assert lines["Extent"] == (
         "1.243 to 1.168 mi; 2024-03-10 01:59:50 to 03:00:30 America/Los_Angeles"
     )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wavefill.core.records import Frame, ReadLog
-from wavefill.field.building import build_field
+from wavefill.field import build
 from wavefill.grid import LaneGrid
 from wavefill.methods import Estimate, configure
 
@@ -38,4 +38,6 @@ def made_up(frame=FRAMES["seconds"], shape=(6, 8), std=True, label="", log=None,
         std=0.5 + abs(rows - columns) / 10 if std else None,
         validation={"mae": 1.5, "rmse": 2.0, "held_out": "62 vehicles"} if std else {},
     )
-    return build_field(grid, estimate, "asm", frame, log or ReadLog(["probes.csv"], 12), label)
+    return build(
+        grid, estimate, "asm", frame, log or ReadLog(["probes.csv"], 12), label
+    ).to_dataset()

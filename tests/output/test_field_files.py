@@ -180,7 +180,7 @@ def test_what_stands_at_the_path_is_respected(tmp_path):
 @pytest.mark.skipif(not hasattr(signal, "SIGXFSZ"), reason="needs a limit on the size of files")
 def test_every_writer_reports_a_full_disk(tmp_path):
     script = """
-import resource, sys, wavefill, wavefill.output.picture
+import resource, sys, wavefill, wavefill.output.pictures.picture
 from tests.output.fields import made_up
 field = made_up(shape=(40, 40))
 resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000))

@@ -6,11 +6,13 @@ from matplotlib.colors import to_rgb
 
 import wavefill
 from tests.output.fields import FRAMES, made_up
+from wavefill.field import Field
 from wavefill.output.pictures import picture
 from wavefill.output.pictures.diagram import EMPTY, SPEED_COLOURS, block_means
 
 
 def drawn(field):
+    field = Field.of(field)
     return picture.draw(field, picture.panels_of(field))
 
 

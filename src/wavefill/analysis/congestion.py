@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from wavefill.analysis import terms
 from wavefill.analysis.events import Event, find_events, rests_on_little
 from wavefill.analysis.patches import Scene
-from wavefill.analysis.road import Amount, Road, bare_number, forecast_seconds
+from wavefill.analysis.terms import Amount
 from wavefill.core import units
 from wavefill.core.errors import InputError
+from wavefill.field import Field
 
 THRESHOLD = "60%"
 MIN_DURATION = 20.0
@@ -37,7 +39,7 @@ _COLUMNS = {
 
 
 def congestion(
-    field: xr.Dataset,
+    field: xr.Dataset | Field,
     threshold: Amount = THRESHOLD,
     *,
     free_flow: Amount | None = None,
@@ -63,25 +65,25 @@ def congestion(
     Raises:
         InputError: The field is not one of speeds, or an option is wrong.
     """
-    road = Road.of_speeds(field, "congestion")
+    road = terms.speed_field(field, "congestion")
     share = _share(threshold)
     if share is None:
         limit = _limit(threshold, road)
-        free_speed = None if free_flow is None else road.free_flow(free_flow)
+        free_speed = None if free_flow is None else terms.free_flow_of(road, free_flow)
     else:
-        free_speed = road.free_flow(free_flow)
+        free_speed = terms.free_flow_of(road, free_flow)
         limit = share * free_speed
     shortest = units.parse(min_duration, "duration")
     if shortest < 0:
         raise InputError(f"The least duration {min_duration} cannot be negative.")
-    events, specks = find_events(Scene(road.values, road.grid.dx, road.grid.dt), limit, shortest)
+    events, specks = find_events(Scene(road.values, road.dx, road.dt), limit, shortest)
     table = _table(events, road, limit)
     table.attrs = {
         "units": _units(road),
         "threshold": limit / road.value_unit,
         "free_flow_speed": None if free_speed is None else free_speed / road.value_unit,
         "free_flow_given": free_flow is not None,
-        "forecast_left_out": forecast_seconds(field),
+        "forecast_left_out": Field.of(field).forecast_seconds,
         "speed_unit": road.frame.unit,
         "position_unit": road.frame.position_unit,
         "min_duration": shortest,
@@ -106,18 +108,18 @@ def _share(threshold: Amount) -> float | None:
     return share
 
 
-def _limit(threshold: Amount, road: Road) -> float:
+def _limit(threshold: Amount, road: Field) -> float:
     """The speed that a threshold states, in m/s. A bare fraction may have been meant as a share."""
-    number = bare_number(threshold)
+    number = terms.bare_number(threshold)
     if number is not None and 0 < number < 1:
         raise InputError(
             f"The threshold {number:g} could be a share or a speed. Write {100 * number:g}% for "
             f"that share of the free-flow speed, or {number:g}{road.frame.unit} for the speed."
         )
-    return road.speed(threshold, "threshold")
+    return terms.speed_of(road, threshold, "threshold")
 
 
-def _table(events: list[Event], road: Road, threshold: float) -> pd.DataFrame:
+def _table(events: list[Event], road: Field, threshold: float) -> pd.DataFrame:
     """Events by severity, and then the waves inside them, so that none is counted twice."""
 
     def by_severity(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
@@ -133,10 +135,10 @@ def _table(events: list[Event], road: Road, threshold: float) -> pd.DataFrame:
     ]
     table = pd.DataFrame(outer + by_severity(inner), columns=list(_COLUMNS)).astype(_COLUMNS)
     table.insert(0, "rank", np.arange(1, len(table) + 1))
-    return table.assign(**{name: road.times(table[name]) for name in _TIMES})
+    return table.assign(**{name: terms.times(road, table[name]) for name in _TIMES})
 
 
-def _row(event: Event, road: Road, threshold: float) -> dict[str, Any]:
+def _row(event: Event, road: Field, threshold: float) -> dict[str, Any]:
     patch, grid = event.patch, road.grid
     rows, columns = patch.box
     _, tails, heads = patch.runs
@@ -179,7 +181,7 @@ def _cut_off(event: Event) -> str:
     return " ".join(name for name, cut in on_edge.items() if cut)
 
 
-def _units(road: Road) -> dict[str, str]:
+def _units(road: Field) -> dict[str, str]:
     length, speed = road.frame.position_unit, road.frame.unit
     return {
         **({} if road.frame.datetimes else dict.fromkeys(_TIMES, "s")),

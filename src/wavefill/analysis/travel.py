@@ -7,20 +7,21 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wavefill.analysis import driving
-from wavefill.analysis.road import Amount, Road, forecast_seconds
+from wavefill.analysis import driving, terms
 from wavefill.analysis.support import FEW_NEAR, NEAR_TRIP, near
+from wavefill.analysis.terms import Amount
 from wavefill.core import units
 from wavefill.core.arrays import Floats
 from wavefill.core.errors import InputError
-from wavefill.field.building import to_seconds
+from wavefill.field import Field
+from wavefill.field.clock import to_seconds
 
 MOST_DEPARTURES = 2_000_000
 MOST_TRAJECTORY_POINTS = 20_000_000
 
 
 def travel_times(
-    field: xr.Dataset,
+    field: xr.Dataset | Field,
     origin: Amount | None = None,
     destination: Amount | None = None,
     *,
@@ -55,22 +56,22 @@ def travel_times(
     Raises:
         InputError: The field is not one of speeds, or an option does not fit it.
     """
-    road = Road.of_speeds(field, "travel times")
+    road = terms.speed_field(field, "travel times")
     first, last = _stretch(road, origin, destination)
     leaving = _departures(road, departures, every, start, end)
-    free_speed = road.free_flow(free_flow)
-    speed, dt = _in_cells(road), road.grid.dt
+    free_speed = terms.free_flow_of(road, free_flow)
+    speed, dt = _in_cells(road), road.dt
     arriving = driving.arrivals(speed, first, last, leaving)
     experienced = (arriving - leaving) * dt
     covered = near(road.grid.seen, road.grid, NEAR_TRIP)
     supported: Floats = experienced
     if not covered.all():
         supported = driving.time_in(covered, speed, first, last, leaving) * dt
-    unhindered = (last - first) * road.grid.dx / free_speed
+    unhindered = (last - first) * road.dx / free_speed
     table = pd.DataFrame(
         {
-            "departure": road.times(leaving),
-            "arrival": road.times(arriving),
+            "departure": terms.times(road, leaving),
+            "arrival": terms.times(road, arriving),
             "experienced": experienced,
             "instantaneous": driving.frozen_durations(speed, first, last, leaving) * dt,
             "free_flow": unhindered,
@@ -89,7 +90,7 @@ def travel_times(
         "position_unit": road.frame.position_unit,
         "free_flow_speed": free_speed / road.value_unit,
         "free_flow_given": free_flow is not None,
-        "forecast_left_out": forecast_seconds(field),
+        "forecast_left_out": Field.of(field).forecast_seconds,
         "speed_unit": road.frame.unit,
     }
     return table
@@ -133,7 +134,7 @@ def counted_trips(times: pd.DataFrame) -> pd.DataFrame:
 
 
 def trajectories(
-    field: xr.Dataset,
+    field: xr.Dataset | Field,
     origin: Amount | None = None,
     destination: Amount | None = None,
     *,
@@ -149,7 +150,7 @@ def trajectories(
         travel times), `time`, `position`, the `speed` from there on (at its last point, the speed
         that it came with), and whether its trip is `complete`.
     """
-    road = Road.of_speeds(field, "trajectories")
+    road = terms.speed_field(field, "trajectories")
     first, last = _stretch(road, origin, destination)
     leaving = _departures(road, departures, every, start, end)
     speed = _in_cells(road)
@@ -169,7 +170,7 @@ def trajectories(
     table = pd.DataFrame(
         {
             "vehicle": vehicle,
-            "time": road.times(columns),
+            "time": terms.times(road, columns),
             "position": road.positions(rows),
             "speed": speeds / road.value_unit,
             "complete": ~np.isnan(arriving)[vehicle],
@@ -184,13 +185,13 @@ def trajectories(
     return table
 
 
-def _in_cells(road: Road) -> Floats:
-    return road.values * (road.grid.dt / road.grid.dx)
+def _in_cells(road: Field) -> Floats:
+    return road.values * (road.dt / road.dx)
 
 
-def _stretch(road: Road, origin: Amount | None, destination: Amount | None) -> tuple[float, float]:
-    first = 0.0 if origin is None else road.row(origin)
-    last = float(road.grid.shape[0]) if destination is None else road.row(destination)
+def _stretch(road: Field, origin: Amount | None, destination: Amount | None) -> tuple[float, float]:
+    first = 0.0 if origin is None else terms.row_of(road, origin)
+    last = float(road.shape[0]) if destination is None else terms.row_of(road, destination)
     if last <= first:
         begins, ends = road.positions([first, last])
         way = "rising" if road.frame.direction > 0 else "falling"
@@ -201,7 +202,7 @@ def _stretch(road: Road, origin: Amount | None, destination: Amount | None) -> t
     return first, last
 
 
-def _departures(road: Road, departures: Any, every: Any, start: Any, end: Any) -> Floats:
+def _departures(road: Field, departures: Any, every: Any, start: Any, end: Any) -> Floats:
     """The departure times, in columns."""
     if departures is not None:
         if any(option is not None for option in (every, start, end)):
@@ -209,10 +210,12 @@ def _departures(road: Road, departures: Any, every: Any, start: Any, end: Any) -
         several = isinstance(departures, Iterable) and not isinstance(departures, str)
         if isinstance(departures, xr.DataArray):
             return _own_times(road, departures)
-        return np.array([road.column(time) for time in (departures if several else [departures])])
-    columns = road.grid.shape[1]
-    first = 0.0 if start is None else road.column(start)
-    last = float(columns) if end is None else road.column(end)
+        return np.array(
+            [terms.column_of(road, time) for time in (departures if several else [departures])]
+        )
+    columns = road.shape[1]
+    first = 0.0 if start is None else terms.column_of(road, start)
+    last = float(columns) if end is None else terms.column_of(road, end)
     if start is not None and end is not None and last < first:
         raise InputError(
             f"The latest departure, {end}, is before the earliest, {start}. "
@@ -226,7 +229,7 @@ def _departures(road: Road, departures: Any, every: Any, start: Any, end: Any) -
         )
     leaving = leaving[(leaving >= first - driving.ON_EDGE) & (leaving <= last + driving.ON_EDGE)]
     if not len(leaving):
-        begins, ends = road.times([0, columns])
+        begins, ends = terms.times(road, [0, columns])
         raise InputError(
             f"No departure falls within the field, which runs from {begins} to {ends}. "
             "Change --start, --end or --every."
@@ -234,20 +237,20 @@ def _departures(road: Road, departures: Any, every: Any, start: Any, end: Any) -
     return leaving
 
 
-def _own_times(road: Road, times: xr.DataArray) -> Floats:
+def _own_times(road: Field, times: xr.DataArray) -> Floats:
     """A selection of the field's time coordinate, which is UTC where the field has a zone."""
-    return (to_seconds(times.to_numpy().ravel()) - road.grid.t0) / road.grid.dt
+    return (to_seconds(times.to_numpy().ravel()) - road.grid.t0) / road.dt
 
 
-def _regular(road: Road, seconds: float, anchor: float | None) -> Floats:
+def _regular(road: Field, seconds: float, anchor: float | None) -> Floats:
     """Departures at this interval through the field: from the anchor, or else on round times."""
-    step, columns = seconds / road.grid.dt, road.grid.shape[1]
+    step, columns = seconds / road.dt, road.shape[1]
     if columns / step > MOST_DEPARTURES:
         raise InputError(
             f"A departure every {seconds:g} s makes {columns / step:,.0f} trips. "
             "Give a longer --every."
         )
     if anchor is None:
-        anchor = -(round(road.grid.t0, 5) % seconds) / road.grid.dt
+        anchor = -(round(road.grid.t0, 5) % seconds) / road.dt
     leaving = anchor % step + step * np.arange(-1, int(columns / step) + 1)
     return leaving[(leaving > -driving.ON_EDGE) & (leaving < columns - driving.ON_EDGE)]

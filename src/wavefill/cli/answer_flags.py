@@ -10,7 +10,6 @@ from wavefill.core.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
-    import xarray as xr
 
 
 def text_flag(name: str, value: str, about: str, *short: str) -> Any:
@@ -47,13 +46,6 @@ def assumed(table: "pd.DataFrame") -> str:
 
     guessed = table.attrs["free_flow_speed"] and not table.attrs["free_flow_given"]
     return f"Free flow is {FREE_FLOW}; see --free-flow." if guessed else ""
-
-
-def cautions(field: "xr.Dataset") -> list[tuple[str, str]]:
-    """The doubts about a field, which hold for its answers too, as labels and text."""
-    from wavefill.output.answer_text import doubts
-
-    return [("Caution", doubt) for doubt in doubts(field)]
 
 
 def check_distinct(paths: Sequence[str]) -> None:

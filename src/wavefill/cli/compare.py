@@ -60,6 +60,7 @@ def command(
     from wavefill.comparison import score_tables
     from wavefill.comparison.api import Experiment
     from wavefill.comparison.situation import Protocol
+    from wavefill.field import Field
     from wavefill.output import check_outputs, phrases
     from wavefill.output.pictures.figures import FIGURE_FORMATS, save_figure
     from wavefill.output.tables import TABLE_FORMATS, save_table
@@ -90,8 +91,9 @@ def command(
     )
     with terminal.progress() as progress:
         result = experiment.run(progress)
-    shape = "{:,} × {:,}".format(*result.fields["observed"].shape)
-    terminal.facts([("Cells  ", f"{shape} of {phrases.cell(result.fields)}")])
+    cells = Field.of(result.fields.assign({result.fields.quantity: result.fields["observed"]}))
+    shape = "{:,} × {:,}".format(*cells.shape)
+    terminal.facts([("Cells  ", f"{shape} of {phrases.cell(cells)}")])
     terminal.say()
     terminal.table(*score_tables.cells(result.summary))
 

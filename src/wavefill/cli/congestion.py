@@ -11,7 +11,6 @@ from wavefill.cli.answer_flags import (
     Outputs,
     Title,
     assumed,
-    cautions,
     check_distinct,
     text_flag,
 )
@@ -41,14 +40,14 @@ def command(
     """Rank a field's congestion: standing queues and moving waves."""
     from wavefill import output
     from wavefill.analysis.congestion import MIN_DURATION, THRESHOLD, congestion
-    from wavefill.field.opening import open_field
+    from wavefill.field.opening import read_field
     from wavefill.output import answer_files, answer_text
 
     outputs = outputs or []
     output.check_outputs(outputs, [field_file], (*answer_files.FORMATS, answer_files.REPORT))
     check_distinct(outputs)
 
-    field = open_field(field_file)
+    field = read_field(field_file)
     events = congestion(
         field,
         THRESHOLD if threshold is None else threshold,
@@ -65,7 +64,7 @@ def command(
         ("Assumed", assumed(events)),
         ("Left out", answer_text.left_out(events)),
         ("Forecast", answer_text.forecast_note(field)),
-        *cautions(field),
+        *(("Caution", doubt) for doubt in field.doubts),
         *(("Wrote", path) for path in outputs),
     ]
     terminal.facts((label, text) for label, text in facts if text)

@@ -70,7 +70,7 @@ def command(
 
 
 def _score(outcome: "Outcome") -> str:
-    errors, unit = outcome.errors, outcome.field["speed"].attrs["units"]
+    errors, unit = outcome.errors, outcome.field.frame.unit
     mae, rmse = abs(errors).mean(), (errors**2).mean() ** 0.5
     return f"MAE {mae:.2f} {unit}, RMSE {rmse:.2f} {unit} in the {errors.size:,} unobserved cells"
 
@@ -86,4 +86,4 @@ def _write(outcome: "Outcome", paths: list[str]) -> None:
         if output.extension(path) in FIGURE_FORMATS:
             save_figure(picture.draw(outcome.field, panels), path)
         else:
-            output.save(outcome.field, path)
+            output.save_all(outcome.field, [path])

@@ -9,7 +9,6 @@ from wavefill.cli.answer_flags import (
     Outputs,
     Title,
     assumed,
-    cautions,
     check_distinct,
     text_flag,
 )
@@ -50,7 +49,7 @@ def command(
     """Drive virtual vehicles through a field: travel times, delay and reliability."""
     from wavefill import output
     from wavefill.analysis import travel
-    from wavefill.field.opening import open_field
+    from wavefill.field.opening import read_field
     from wavefill.output import answer_files, answer_text, tables
 
     outputs, path_files, figure_files = outputs or [], path_files or [], figure_files or []
@@ -59,7 +58,7 @@ def command(
     output.check_outputs(figure_files, [field_file], tables.TABLE_FORMATS)
     check_distinct(written := [*outputs, *path_files, *figure_files])
 
-    field = open_field(field_file)
+    field = read_field(field_file)
     when: dict[str, Any] = {"departures": departures, "every": every, "start": start, "end": end}
     times = travel.travel_times(field, origin, destination, free_flow=free_flow, **when)
     figures = travel.reliability(times)
@@ -79,7 +78,7 @@ def command(
         *answer_text.trip_facts(times, figures, words),
         ("Assumed", assumed(times)),
         ("Forecast", answer_text.forecast_note(field)),
-        *cautions(field),
+        *(("Caution", doubt) for doubt in field.doubts),
         *(("Wrote", path) for path in written),
     ]
     terminal.facts((label, text) for label, text in facts if text)

@@ -14,7 +14,7 @@ from wavefill.comparison.situation import Protocol, set_up
 from wavefill.comparison.trials import Study
 from wavefill.core.errors import InputError
 from wavefill.core.records import Frame, ReadLog
-from wavefill.field.building import in_system
+from wavefill.field import in_system
 from wavefill.methods import METHODS
 from wavefill.methods import settings as parse
 from wavefill.methods.base import Progress, reporter, silent

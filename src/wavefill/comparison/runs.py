@@ -20,7 +20,7 @@ from wavefill.core.arrays import Floats
 from wavefill.core.errors import DataWarning, InputError, WavefillWarning
 from wavefill.core.records import Frame, ReadLog
 from wavefill.estimation import api
-from wavefill.field.building import build_field
+from wavefill.field import build
 from wavefill.methods import Context, Estimate
 from wavefill.methods.base import Progress
 
@@ -149,7 +149,8 @@ def _call(method: OwnMethod, trial: Trial, frame: Frame) -> tuple[Estimate, floa
 
 def _blank_field(trial: Trial, frame: Frame) -> xr.Dataset:
     """A field that holds the trial's observations and nothing else."""
-    return build_field(trial.grid, Estimate(trial.grid.values, _NoSettings()), "", frame, ReadLog())
+    estimate = Estimate(trial.grid.values, _NoSettings())
+    return build(trial.grid, estimate, "", frame, ReadLog()).to_dataset()
 
 
 def _fields(

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 from wavefill.comparison.score_tables import decimals
 from wavefill.comparison.spectrum import cumulative_share, values_needed
+from wavefill.field import Field
 from wavefill.output import phrases
 from wavefill.output.pictures.diagram import Diagram
 from wavefill.output.pictures.figures import FAINT, INK, new_figure, style
@@ -36,7 +37,7 @@ def fields(found: xr.Dataset) -> Figure:
         panels.append((str(one["estimator"].item()), window + scores, one[name]))
 
     # The scale is that of the data, so that a method that goes astray does not stretch it.
-    diagram = Diagram(found[["observed", "count"]].assign({name: panels[0][2]}))
+    diagram = Diagram(Field.of(found.assign({name: panels[0][2]})))
     columns = 1 if len(panels) < 4 else 3 if len(panels) == 9 else 2
     figure, grid = _panels(len(panels), columns, 9 if columns == 1 else 5.4, 2.2)
     for place, (axes, (title, remark, values)) in enumerate(zip(grid, panels, strict=True)):

@@ -10,12 +10,12 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from wavefill.analysis.road import forecast_seconds
-from wavefill.comparison import saved, trials
+from wavefill.comparison import trials
 from wavefill.comparison.folds import held_out
 from wavefill.core.errors import DataWarning, InputError
 from wavefill.core.records import Matrix, Records
 from wavefill.estimation import api
+from wavefill.field.opening import field_in
 from wavefill.grid.binning import cell_index
 from wavefill.methods import settings as parse
 from wavefill.readers import ReadOptions, Source
@@ -25,6 +25,8 @@ PAPER_SHARE, PAPER_REPEATS = 0.05, 10
 DENSE_SHARE, DENSE_CELL = 0.7, (100.0, 5.0)
 #: The options for a table of records that also hold for a matrix that is its truth.
 _FOR_ARRAYS = ("quantity", "speed_unit", "value_unit", "variable", "start", "end")
+#: Those that also cut a field, which states its own units whatever those of the input are.
+_LIMITS = ("start", "end", "min_position", "max_position")
 
 
 @dataclass(frozen=True)
@@ -87,10 +89,12 @@ def _read_truth(
     """The truth, and a remark if it is an estimate. The input's log gets its account too."""
     options, remark = replace(options, variable="truth" if _holds_truth(truth) else None), ""
     try:
-        if (field := saved.field_in(truth)) is not None:
-            truth, options = saved.estimate_of(field, options)
+        if (field := field_in(truth)) is not None:
+            name, limits = field.quantity, {name: getattr(options, name) for name in _LIMITS}
+            truth = field.without_forecast().to_dataset()[[name]]
+            options = ReadOptions(quantity=name, variable=name, matrix=True, **limits)
             remark = f" The truth is the estimated {options.quantity} of a wavefill field"
-            remark += ", without its forecast." if forecast_seconds(field) else "."
+            remark += ", without its forecast." if field.forecast_seconds else "."
         elif isinstance(data, Records) and _is_array(truth):
             options = ReadOptions(**{name: getattr(options, name) for name in _FOR_ARRAYS})
         found = _read_one(truth, options)

@@ -4,13 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from wavefill.core import units
 from wavefill.core.arrays import Floats
 from wavefill.core.records import Records
 from wavefill.estimation import api
-from wavefill.field.building import plain
+from wavefill.field import Field
 from wavefill.grid import to_lane_grid
 from wavefill.methods.base import Progress
 
@@ -22,21 +20,21 @@ DX, DT = 25.0, 5.0
 class Outcome:
     """An estimate, and the mean speed of all vehicles in the same cells and unit."""
 
-    field: xr.Dataset
+    field: Field
     truth: Floats
 
     @property
     def errors(self) -> Floats:
         """The error in each cell that some vehicle passed, but no probe."""
-        scored = np.isnan(self.field["observed"].to_numpy()) & ~np.isnan(self.truth)
-        return (self.field["speed"].to_numpy() - self.truth)[scored]
+        scored = np.isnan(self.field["observed"]) & ~np.isnan(self.truth)
+        return (self.field["speed"] - self.truth)[scored]
 
 
 def attempt(
     traffic: pd.DataFrame, probes: pd.DataFrame, method: str, progress: Progress
 ) -> Outcome:
     """Estimate from the probes alone. The rest of the traffic is only the truth."""
-    field = api.estimate(
+    found = api.estimate(
         probes,
         method=method,
         dx=DX,
@@ -48,7 +46,8 @@ def attempt(
         progress=progress,
     )
     whole = to_lane_grid(Records(*traffic[["time", "position", "speed"]].to_numpy().T), DX, DT)
-    cells = plain(field).grid
+    field = Field.of(found)
+    cells = field.grid
     top, left = round((cells.x0 - whole.x0) / DX), round((cells.t0 - whole.t0) / DT)
     truth = whole.values[top : top + cells.shape[0], left : left + cells.shape[1]]
-    return Outcome(field, truth / units.factor(field["speed"].attrs["units"], "speed"))
+    return Outcome(field, truth / field.value_unit)

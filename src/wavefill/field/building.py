@@ -1,26 +1,20 @@
-"""The field: an estimate as an `xarray.Dataset`, in the user's units, and back to SI."""
-
-from __future__ import annotations
+"""From a method's estimate in SI to a field in the user's units."""
 
 import dataclasses
 import json
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from wavefill._version import __version__
 from wavefill.core import units
 from wavefill.core.arrays import Floats
-from wavefill.core.records import Frame, ReadLog
-from wavefill.field.contents import Array, Contents
+from wavefill.core.records import Frame, Places, ReadLog
+from wavefill.field.clock import from_seconds
+from wavefill.field.layout import DIMENSIONS, Variable
+from wavefill.field.model import Field, as_json
 from wavefill.grid import LaneGrid
 from wavefill.methods import Estimate
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-FORMAT_VERSION = 1
 
 
 def in_system(frame: Frame, system: str | None) -> Frame:
@@ -32,125 +26,81 @@ def in_system(frame: Frame, system: str | None) -> Frame:
     return dataclasses.replace(frame, unit=unit, position_unit=chosen["length"])
 
 
-def build_field(
-    grid: LaneGrid, estimate: Estimate, method: str, frame: Frame, log: ReadLog, label: str = ""
-) -> xr.Dataset:
-    """The dataset that users get."""
-    return build_contents(grid, estimate, method, frame, log, label).to_dataset()
+def build(
+    grid: LaneGrid,
+    estimate: Estimate,
+    method: str,
+    frame: Frame,
+    log: ReadLog,
+    label: str = "",
+    places: Places | None = None,
+) -> Field:
+    """The field of an estimate on a grid."""
+    main, scale = frame.quantity, units.factor(frame.unit, frame.quantity)
+    # Volumes come per hour, and per mile where speeds are, so that flow is speed times density.
+    shown = units.system("us" if frame.unit == "mph" else "metric") | {main: frame.unit}
 
-
-def build_contents(
-    grid: LaneGrid, estimate: Estimate, method: str, frame: Frame, log: ReadLog, label: str = ""
-) -> Contents:
-    """A field in the user's units, with a record of how it was made."""
-    name, dims = frame.quantity, ("position", "time")
-    scale = units.factor(frame.unit, name)
-
-    def variable(values: Floats, long_name: str) -> Array:
-        attrs = {"units": frame.unit, "long_name": long_name}
-        return Array(dims, np.asarray(values, float) / scale, attrs)
+    def variable(values: Floats, kind: str, long_name: str) -> Variable:
+        unit = shown.get(kind) or next(iter(units.FACTORS[kind]))
+        converted = np.asarray(values, float) / units.factor(unit, kind)
+        return Variable(DIMENSIONS, converted, {"units": unit, "long_name": long_name})
 
     variables = {
-        name: variable(estimate.values, name),
-        "observed": variable(grid.values, f"observed mean {name}"),
-        "count": Array(dims, grid.count, {"units": "1", "long_name": "records in the cell"}),
+        main: variable(estimate.values, main, main),
+        "observed": variable(grid.values, main, f"observed mean {main}"),
+        "count": Variable(
+            DIMENSIONS, grid.count, {"units": "1", "long_name": "records in the cell"}
+        ),
     }
-    if estimate.std is not None:
-        variables[f"{name}_std"] = variable(estimate.std, f"standard deviation of {name}")
-    validation = {
-        key: float(value) / scale if key.endswith(("mae", "rmse")) else value
-        for key, value in estimate.validation.items()
-    }
-    attrs = {
-        "format_version": FORMAT_VERSION,
-        "wavefill_version": __version__,
-        "quantity": name,
-        "label": label,
-        "dx_m": grid.dx,
-        "dt_s": grid.dt,
-        "direction": frame.direction,
-        "timezone": frame.timezone or "",
-        "method": method,
-        "settings": _json(dataclasses.asdict(estimate.settings)),
-        "converged": int(estimate.converged),
-        "rounds": estimate.rounds,
-        "tiles": estimate.tiles,
-        "residuals": _json(estimate.residuals),
-        "validation": _json(validation),
-        "cautions": _json(estimate.cautions),
-        "input": _json(dataclasses.asdict(log)),
-    }
-    return Contents(variables, _coordinates(grid, frame), attrs)
-
-
-def recorded(field: xr.Dataset, name: str, default: Any = None) -> Any:
-    """A JSON attribute: `settings`, `residuals`, `validation`, `cautions` or `input`."""
-    return json.loads(field.attrs[name]) if name in field.attrs else default
-
-
-@dataclass(frozen=True)
-class Plain:
-    """A field's arrays in SI, for numerical code. Positions rise in the direction of travel."""
-
-    values: Floats
-    std: Floats | None
-    #: The observations, the cell size and the origin.
-    grid: LaneGrid
-    frame: Frame
-
-
-def plain(field: xr.Dataset) -> Plain:
-    """Undo `build_field`. The field may have been cropped since."""
-    field = field.transpose("position", "time")
-    name = field.attrs["quantity"]
-    frame = Frame(
-        name,
-        field[name].attrs["units"],
-        field["position"].attrs["units"],
-        int(field.attrs["direction"]),
-        field["time"].dtype.kind == "M",
-        field.attrs["timezone"] or None,
+    for name, (values, std) in {main: (estimate.values, estimate.std), **estimate.others}.items():
+        if name != main:
+            variables[name] = variable(values, name, name)
+        if std is not None:
+            variables[f"{name}_std"] = variable(std, name, f"standard deviation of {name}")
+    return Field(
+        variables,
+        _coordinates(grid, frame),
+        frame,
+        grid.dx,
+        grid.dt,
+        label=label,
+        method=method,
+        wavefill_version=__version__,
+        converged=estimate.converged,
+        rounds=estimate.rounds,
+        tiles=estimate.tiles,
+        settings=json.loads(as_json(dataclasses.asdict(estimate.settings))),
+        residuals=tuple(estimate.residuals),
+        validation={
+            key: float(value) / scale if key.endswith(("mae", "rmse", "below")) else value
+            for key, value in estimate.validation.items()
+        },
+        cautions=tuple(estimate.cautions),
+        log=log.copy(),
+        places=places or Places(),
     )
-    scale = units.factor(frame.unit, name)
-    dx, dt = float(field.attrs["dx_m"]), float(field.attrs["dt_s"])
-    metres = frame.direction * units.factor(frame.position_unit, "length")
-    grid = LaneGrid(
-        field["observed"].to_numpy() * scale,
-        field["count"].to_numpy(),
-        dx,
-        dt,
-        float(field["position"][0]) * metres - dx / 2,
-        float(to_seconds(field["time"].to_numpy()[:1])[0]) - dt / 2,
-        quantity=name,
-    )
-    std = field[f"{name}_std"].to_numpy() * scale if f"{name}_std" in field else None
-    return Plain(field[name].to_numpy() * scale, std, grid, frame)
 
 
-def to_seconds(times: np.ndarray) -> Floats:
-    """Times as the seconds that wavefill counts in."""
-    if times.dtype.kind == "M":
-        return times.astype("datetime64[us]").astype(np.int64) / 1e6
-    return times.astype(float)
-
-
-def from_seconds(seconds: Floats, frame: Frame) -> np.ndarray:
-    """Times as the user has them: datetimes (NaT for NaN), or seconds."""
-    if not frame.datetimes:
-        return seconds
-    return np.round(seconds * 1e6).astype("datetime64[us]").astype("datetime64[ns]")
-
-
-def _coordinates(grid: LaneGrid, frame: Frame) -> dict[str, Array]:
+def _coordinates(grid: LaneGrid, frame: Frame) -> dict[str, Variable]:
     rows, columns = grid.shape
     metres = grid.x0 + (np.arange(rows) + 0.5) * grid.dx
     position = frame.direction * metres / units.factor(frame.position_unit, "length")
     time = from_seconds(grid.t0 + (np.arange(columns) + 0.5) * grid.dt, frame)
     return {
-        "position": Array(("position",), position.round(9), {"units": frame.position_unit}),
-        "time": Array(("time",), time, {} if frame.datetimes else {"units": "s"}),
+        "position": Variable(("position",), position.round(9), {"units": frame.position_unit}),
+        "time": Variable(("time",), time, {} if frame.datetimes else {"units": "s"}),
     }
 
 
-def _json(value: Any) -> str:
-    return json.dumps(value, ensure_ascii=False, default=lambda item: item.tolist())
+# Earlier names, until their callers have moved.
+build_contents, plain = build, Field.of
+
+
+def build_field(*parts: Any, **more: Any) -> Any:
+    """The dataset of `build`."""
+    return build(*parts, **more).to_dataset()
+
+
+def recorded(field: Any, name: str, default: Any = None) -> Any:
+    """A JSON attribute."""
+    return json.loads(field.attrs[name]) if name in field.attrs else default

@@ -1,25 +1,34 @@
 """What makes a dataset a field of a format version that this wavefill knows."""
 
 from numbers import Integral
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
 
 from wavefill.core import units
 from wavefill.core.errors import InputError
-from wavefill.field.building import FORMAT_VERSION
-from wavefill.field.contents import Contents
 
 if TYPE_CHECKING:
     import xarray as xr
 
-Field: TypeAlias = "xr.Dataset | Contents"
-
+FORMAT_VERSION = 1
 DIMENSIONS = ("position", "time")
+#: Whatever has these attributes claims to be a field, and is damaged if it is none.
+MARKS = frozenset({"format_version", "quantity", "dx_m"})
 _ATTRIBUTES = ("quantity", "dx_m", "dt_s", "direction", "timezone")
 
 
-def unpack(field: Field) -> Contents:
-    """The contents of a field in either form."""
-    return field if isinstance(field, Contents) else Contents.of(check_field(field))
+class Variable(NamedTuple):
+    """An array along named dimensions, with attributes such as its `units`."""
+
+    dims: tuple[str, ...]
+    values: np.ndarray
+    attrs: dict[str, Any]
+
+    def crop(self, cuts: dict[str, slice]) -> "Variable":
+        """The part that lies within these slices of its dimensions."""
+        where: Any = (*(cuts.get(dimension, slice(None)) for dimension in self.dims), ...)
+        return self._replace(values=self.values[where])
 
 
 def check_version(version: object, name: str) -> None:
@@ -33,8 +42,8 @@ def check_version(version: object, name: str) -> None:
         )
 
 
-def check_field(field: object, name: str = "The dataset") -> "xr.Dataset":
-    """The field in its usual order, if it has all that writers and analyses rely on."""
+def checked(field: object, name: str) -> "xr.Dataset":
+    """The dataset in its usual order, if it has all that writers and analyses rely on."""
     import xarray as xr
 
     if not isinstance(field, xr.Dataset):

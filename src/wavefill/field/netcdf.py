@@ -8,7 +8,8 @@ import h5netcdf
 import h5py
 import numpy as np
 
-from wavefill.field.contents import Array, Contents
+from wavefill.field.layout import Variable
+from wavefill.field.model import Field
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -18,7 +19,7 @@ _TICKS = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nan
 _SPARSE = ("observed", "count")
 
 
-def write(field: Contents, path: Path) -> None:
+def write(field: Field, path: Path) -> None:
     """Write a file that plain xarray opens."""
     labels = " ".join(name for name, array in field.coordinates.items() if array.dims != (name,))
     # HDF5 does not recover from a full disk, so it writes to memory.
@@ -43,7 +44,7 @@ def read(path: Path) -> "xr.Dataset":
     return xr.load_dataset(path, engine="h5netcdf", decode_timedelta=False)
 
 
-def _add(file: h5netcdf.File, name: str, array: Array) -> None:
+def _add(file: h5netcdf.File, name: str, array: Variable) -> None:
     options: dict[str, Any] = {}
     if array.values.dtype.kind == "f" and array.dims != (name,):
         options["fillvalue"] = np.nan
@@ -54,7 +55,7 @@ def _add(file: h5netcdf.File, name: str, array: Array) -> None:
     _describe(file.create_variable(name, array.dims, data=array.values, **options), array.attrs)
 
 
-def _encoded(array: Array) -> Array:
+def _encoded(array: Variable) -> Variable:
     """NetCDF has neither datetimes nor booleans."""
     values, attrs = array.values, dict(array.attrs)
     if values.dtype.kind == "M":
@@ -66,7 +67,7 @@ def _encoded(array: Array) -> Array:
         values, attrs["dtype"] = values.astype(np.int8), "bool"
     elif values.dtype.kind == "U":
         values = values.astype(object)
-    return Array(array.dims, values, attrs)
+    return Variable(array.dims, values, attrs)
 
 
 def _describe(target: Any, attrs: dict[str, Any]) -> None:

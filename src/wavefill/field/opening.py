@@ -1,5 +1,6 @@
 """Opening a saved field."""
 
+import contextlib
 import json
 import os
 from pathlib import Path
@@ -11,11 +12,14 @@ import xarray as xr
 
 from wavefill.core import units
 from wavefill.core.errors import InputError
-from wavefill.field.layout import DIMENSIONS, check_field, check_version, not_a_field
-from wavefill.output import Name
+from wavefill.field.layout import DIMENSIONS, MARKS, check_version, not_a_field
+from wavefill.field.model import Field
+
+_NO_HEADER = '{"attrs": {}}'
+_CSV_COLUMNS = {*DIMENSIONS, "observed", "count", "position_unit"}
 
 
-def open_field(path: Name) -> xr.Dataset:
+def open_field(path: str | os.PathLike[str]) -> xr.Dataset:
     """Open a field that wavefill saved.
 
     Args:
@@ -27,6 +31,11 @@ def open_field(path: Name) -> xr.Dataset:
     Raises:
         InputError: The file is missing, damaged, not a field, or from a newer wavefill.
     """
+    return read_field(path).to_dataset()
+
+
+def read_field(path: str | os.PathLike[str]) -> Field:
+    """The field in a file."""
     file = Path(path)
     if not os.path.isfile(file):
         raise InputError(f"There is no file {file}. Check the name.")
@@ -34,13 +43,52 @@ def open_field(path: Name) -> xr.Dataset:
     if read is None:
         raise not_a_field(str(file), f"only {', '.join(_READERS)} files can hold one")
     try:
-        return check_field(read(file), str(file))
+        return Field.of(read(file), str(file))
     except InputError:
         raise
     except PermissionError:
         raise InputError(f"Cannot read {file}: permission denied. Check its access.") from None
     except (OSError, ValueError, KeyError, TypeError, RuntimeError) as error:
         raise not_a_field(str(file), "it is damaged, or in another format") from error
+
+
+def field_in(source: object) -> Field | None:
+    """The field that a source is; None if it is other data. A damaged field is an error."""
+    source = source[0] if isinstance(source, list | tuple) and len(source) == 1 else source
+    if isinstance(source, str | os.PathLike):
+        return read_field(source) if is_saved_field(source) else None
+    marked = isinstance(source, xr.Dataset | Field) and source.attrs.keys() >= MARKS
+    return Field.of(source) if marked else None  # type: ignore[arg-type]
+
+
+def is_saved_field(path: str | os.PathLike[str]) -> bool:
+    """Whether a file's header claims a field. One that has no header does not."""
+    suffix = Path(path).suffix.lower()
+    with contextlib.suppress(OSError, ValueError):
+        if suffix == ".nc":
+            import h5py
+
+            with h5py.File(path, "r") as file:
+                return set(file.attrs) >= MARKS
+        if suffix == ".parquet":
+            return set(_parquet_header(Path(path))["attrs"]) >= MARKS
+        if suffix == ".csv":
+            return _csv_header(Path(path)) >= _CSV_COLUMNS
+    return False
+
+
+def _parquet_header(path: Path) -> dict[str, Any]:
+    from pyarrow import parquet
+
+    from wavefill.field.cells import METADATA_KEY
+
+    with path.open("rb") as file:
+        return json.loads((parquet.read_schema(file).metadata or {}).get(METADATA_KEY, _NO_HEADER))
+
+
+def _csv_header(path: Path) -> set[str]:
+    with path.open(encoding="utf-8-sig", errors="replace") as text:
+        return {name.strip('"\n') for name in text.readline(1000).split(",")}
 
 
 def _read_netcdf(path: Path) -> xr.Dataset:
@@ -52,11 +100,9 @@ def _read_netcdf(path: Path) -> xr.Dataset:
 def _read_parquet(path: Path) -> xr.Dataset:
     from pyarrow import parquet
 
-    from wavefill.field.cells import METADATA_KEY
-
+    about = _parquet_header(path)
+    check_version(about["attrs"].get("format_version"), str(path))
     with path.open("rb") as opened, parquet.ParquetFile(opened) as file:
-        about = json.loads((file.schema_arrow.metadata or {}).get(METADATA_KEY, '{"attrs": {}}'))
-        check_version(about["attrs"].get("format_version"), str(path))
         field = _unstack(file.read().to_pandas(), path)
     for name in field.variables:
         field[name].attrs = about["columns"].get(name, {})
@@ -67,36 +113,35 @@ def _read_csv(path: Path) -> xr.Dataset:
     """The cell size and the direction of travel follow from the rows and their order."""
     from pyarrow import csv
 
-    header = set(pd.read_csv(path, nrows=0))
-    quantity = next((name for name in units.FACTORS if {name, f"{name}_unit"} <= header), None)
-    if quantity is None or not {*DIMENSIONS, "observed", "count", "position_unit"} <= header:
+    header = _csv_header(path)
+    quantities = [name for name in units.FACTORS if {name, f"{name}_unit"} <= header]
+    if not quantities or not header >= _CSV_COLUMNS:
         raise not_a_field(str(path), "it does not have the columns of one")
-    words = "position_unit", f"{quantity}_unit"
+    words = [f"{name}_unit" for name in ("position", *quantities)]
     text = csv.ConvertOptions(column_types=dict.fromkeys(("time", *words), "string"))
     table = csv.read_csv(path, convert_options=text).to_pandas(strings_to_categorical=True)
     if any(table[name].nunique() != 1 for name in words):
         raise not_a_field(str(path), "it has no rows, or mixes units")
-    position_unit, unit = (table.pop(name).iloc[0] for name in words)
+    named = {name.removesuffix("_unit"): table.pop(name).iloc[0] for name in words}
+    named |= {"observed": named[quantities[0]], "count": "1"}
     table["time"], zone = _parse_times(table["time"])
     field = _unstack(table, path)
-    for name in field.data_vars:
-        field[name].attrs["units"] = "1" if name == "count" else unit
-    field["position"].attrs["units"] = position_unit
+    for name in map(str, field.variables):
+        if unit := named.get(name.removesuffix("_std")):
+            field[name].attrs["units"] = unit
     times = field["time"].to_numpy()
     if times.dtype.kind == "M":
         times = (times - times[0]) / np.timedelta64(1, "s")
     else:
         field["time"].attrs["units"] = "s"
-    dx = _spacing(field["position"].to_numpy() * units.factor(position_unit, "length"), path)
+    dx = _spacing(field["position"].to_numpy() * units.factor(named["position"], "length"), path)
     return field.assign_attrs(
         format_version=1,
-        quantity=quantity,
-        label="",
+        quantity=quantities[0],
         dx_m=abs(dx),
         dt_s=abs(_spacing(times, path)),
         direction=1 if dx > 0 else -1,
         timezone=zone,
-        method="unknown",
     )
 
 

@@ -13,17 +13,17 @@ from wavefill.core.errors import InputError
 if TYPE_CHECKING:
     import xarray as xr
 
-    from wavefill.field.layout import Field
+    from wavefill.field import FieldLike
 
 Name: TypeAlias = str | os.PathLike[str]
 
-#: For each extension, the module in wavefill and its function of `(contents, path)`. The path
+#: For each extension, the module in wavefill and its function of `(field, path)`. The path
 #: is a draft, whose name says nothing of the format.
 WRITERS = {
     ".nc": ("field.netcdf", "write"),
     ".csv": ("field.cells", "write_csv"),
     ".parquet": ("field.cells", "write_parquet"),
-    ".npy": ("field.matrix", "write"),
+    ".npy": ("field.cells", "write_matrix"),
     ".png": ("output.pictures.picture", "write_png"),
     ".svg": ("output.pictures.picture", "write_svg"),
     ".pdf": ("output.pictures.picture", "write_pdf"),
@@ -45,17 +45,17 @@ def save(field: "xr.Dataset", path: Name | Iterable[Name]) -> None:
     save_all(field, [path] if isinstance(path, str | os.PathLike) else list(path))
 
 
-def save_all(field: "Field", paths: Sequence[Name]) -> None:
+def save_all(field: "FieldLike", paths: Sequence[Name]) -> None:
     """Write a field to several files. None is replaced until all are written."""
-    from wavefill.field.layout import unpack
+    from wavefill.field.model import Field
 
-    contents = unpack(field)
+    field = Field.of(field)
     check_outputs(paths)
     with ExitStack() as drafts:
         for path in paths:
             module, function = WRITERS[extension(path)]
             write = getattr(import_module(f"wavefill.{module}"), function)
-            write(contents, drafts.enter_context(replacing(path)))
+            write(field, drafts.enter_context(replacing(path)))
 
 
 def extension(path: Name, known: Collection[str] = WRITERS.keys()) -> str:

@@ -3,8 +3,8 @@
 from typing import Any
 
 import pandas as pd
-import xarray as xr
 
+from wavefill.field import Field
 from wavefill.output import Name, extension
 from wavefill.output.tables import TABLE_FORMATS, save_table
 
@@ -13,7 +13,7 @@ REPORT = ".html"
 
 
 def save_travel_times(
-    field: xr.Dataset, times: pd.DataFrame, path: Name, title: str | None = None
+    field: Field, times: pd.DataFrame, path: Name, title: str | None = None
 ) -> None:
     """Write travel times. The title is for a report."""
     if extension(path, (*FORMATS, REPORT)) == REPORT:
@@ -23,7 +23,7 @@ def save_travel_times(
 
 
 def save_congestion(
-    field: xr.Dataset, events: pd.DataFrame, path: Name, title: str | None = None
+    field: Field, events: pd.DataFrame, path: Name, title: str | None = None
 ) -> None:
     """Write congestion events. The title is for a report."""
     if extension(path, (*FORMATS, REPORT)) == REPORT:
@@ -32,18 +32,18 @@ def save_congestion(
         _save(events, path, "plot_congestion", field)
 
 
-def save_trajectories(field: xr.Dataset, paths: pd.DataFrame, path: Name) -> None:
+def save_trajectories(field: Field, paths: pd.DataFrame, path: Name) -> None:
     """Write virtual trajectories."""
     _save(paths, path, "plot_trajectories", field)
 
 
-def _report(field: xr.Dataset, path: Name, **options: Any) -> None:
+def _report(field: Field, path: Name, **options: Any) -> None:
     from wavefill.output.report import save_report
 
     save_report(field, path, **options)
 
 
-def _save(table: pd.DataFrame, path: Name, plot: str, *backdrop: xr.Dataset) -> None:
+def _save(table: pd.DataFrame, path: Name, plot: str, *backdrop: Field) -> None:
     """Write the table, or the picture that the function of this name draws of it."""
     if extension(path, FORMATS) in TABLE_FORMATS:
         save_table(_with_units(table), path)

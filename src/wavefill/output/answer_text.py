@@ -4,12 +4,9 @@ import math
 from typing import Any
 
 import pandas as pd
-import xarray as xr
 
-from wavefill.analysis.road import forecast_seconds
 from wavefill.analysis.travel import counted_trips
-from wavefill.core import units
-from wavefill.field.building import recorded
+from wavefill.field import Field
 from wavefill.field.clock import on_clock
 from wavefill.output.phrases import counted
 
@@ -45,16 +42,16 @@ def figure(value: float, pattern: str) -> str:
 class Words:
     """Positions, times and speeds of one field as text, no finer than its cells warrant."""
 
-    def __init__(self, field: xr.Dataset) -> None:
-        self.position_unit: str = field["position"].attrs["units"]
-        self.unit: str = field[field.attrs["quantity"]].attrs["units"]
-        cell = field.attrs["dx_m"] / units.factor(self.position_unit, "length")
+    def __init__(self, field: Field) -> None:
+        self.position_unit: str = field.frame.position_unit
+        self.unit: str = field.frame.unit
+        cell = field.dx / field.length_unit
         #: The decimals that tell one cell's position from the next.
         self.decimals = max(0, math.ceil(-math.log10(cell) - 1e-9))
-        self._clock = "%H:%M" if field.attrs["dt_s"] % 60 == 0 else "%H:%M:%S"
+        self._clock = "%H:%M" if field.dt % 60 == 0 else "%H:%M:%S"
         self._only_day = None
-        if field["time"].dtype.kind == "M":
-            first, last = on_clock(field["time"].to_numpy()[[0, -1]], field.attrs["timezone"])
+        if field.frame.datetimes:
+            first, last = on_clock(field["time"][[0, -1]], field.frame.timezone)
             self._only_day = first.date() if first.date() == last.date() else None
 
     def position(self, value: float) -> str:
@@ -75,15 +72,9 @@ class Words:
         return f"{day}{value:{self._clock}}"
 
 
-def doubts(field: xr.Dataset) -> list[str]:
-    """The reasons to trust a field less than usual."""
-    unfinished = "The method stopped before it converged, so the estimate is provisional."
-    return recorded(field, "cautions", []) + [unfinished] * (not field.attrs.get("converged", 1))
-
-
-def forecast_note(field: xr.Dataset) -> str:
+def forecast_note(field: Field) -> str:
     """That the answers leave out a live field's forecast; empty if it has none."""
-    if not (seconds := forecast_seconds(field)):
+    if not (seconds := field.forecast_seconds):
         return ""
     return f"The field ends in {duration(seconds)} of forecast, which these figures leave out."
 

@@ -2,16 +2,12 @@
 
 import contextlib
 import dataclasses
-import json
 from collections.abc import Collection
 from typing import Any
 
 from wavefill import methods
 from wavefill.core import units
-from wavefill.field.layout import Field, unpack
-
-#: Cells of a road in these units are measured in a smaller one.
-_SMALLER = {"km": "m", "mi": "ft"}
+from wavefill.field import Field
 
 
 def amount(value: float, digits: int = 3) -> str:
@@ -46,22 +42,20 @@ def counted(number: int, noun: str) -> str:
 
 def cell(field: Field) -> str:
     """The size of a cell, like `10 ft × 5 s`."""
-    unit = field["position"].attrs["units"]
-    metres, seconds = float(field.attrs["dx_m"]), float(field.attrs["dt_s"])
-    choices = [unit, _SMALLER.get(unit, unit), "m"]
-    lengths = {name: metres / units.factor(name, "length") for name in choices}
-    tidy = (name for name, size in lengths.items() if size >= 0.1 and _is_round(size))
-    unit = next(tidy, choices[1])
+    unit, seconds = field.frame.position_unit, field.dt
+    lengths = {name: field.dx / units.factor(name, "length") for name in (unit, _small(field))}
+    if lengths[unit] < 0.1 or not _is_round(lengths[unit]):
+        unit = _small(field)
     duration = f"{seconds / 60:g} min" if seconds % 60 == 0 else f"{seconds:g} s"
     return f"{amount(lengths[unit], 4)} {unit} × {duration}"
 
 
 def held_out_error(field: Field) -> str:
     """How far off the method was on data that it did not see; empty if it was not tested."""
-    validation = json.loads(field.attrs.get("validation", "{}"))
+    validation = field.validation
     if "mae" not in validation:
         return ""
-    unit = field[field.attrs["quantity"]].attrs["units"]
+    unit = field.frame.unit
     return f"mean error {amount(validation['mae'])} {unit} on {held_out(validation)}"
 
 
@@ -75,29 +69,31 @@ def settings_of(field: Field, given: Collection[str] = ()) -> list[tuple[str, st
 
     `given` names the settings that the user fixed. A learned model is too long, and is left out.
     """
-    field = unpack(field)
-    if field.attrs.get("method") not in methods.METHODS:
+    if field.method not in methods.METHODS:
         return []
-    values = field.recorded("settings", {})
-    unit = field.estimate.attrs["units"] if field.attrs["quantity"] == "speed" else "m/s"
-    if field.attrs["quantity"] != "speed":
+    values = dict(field.settings)
+    unit = field.frame.unit if field.quantity == "speed" else "m/s"
+    if field.quantity != "speed":
         values.pop("noise", None)  # It is written as a speed, which it then is not.
     return [
         (
             setting.name,
-            setting_text(setting, values[setting.name], unit),
+            setting_text(setting, values[setting.name], unit, _small(field)),
             setting.default is None and setting.name not in given,
         )
-        for setting in dataclasses.fields(methods.load(field.attrs["method"]).Settings)
+        for setting in dataclasses.fields(methods.load(field.method).Settings)
         if not isinstance(values.get(setting.name), dict | None)
     ]
 
 
-def setting_text(setting: dataclasses.Field, value: Any, speed_unit: str = "m/s") -> str:
+def setting_text(
+    setting: dataclasses.Field, value: Any, speed_unit: str = "m/s", length_unit: str = "m"
+) -> str:
     """The value of a setting, short, and as it would be typed."""
     if isinstance(value, float):
         # The setting's own parser knows what kind of unit it takes.
-        for unit, size in ((speed_unit, units.factor(speed_unit, "speed")), ("m", 1), ("s", 1)):
+        for unit, kind in ((speed_unit, "speed"), (length_unit, "length"), ("s", "duration")):
+            size = units.factor(unit, kind)
             with contextlib.suppress(TypeError, ValueError):
                 setting.metadata["parse"](f"{value / size}{unit}")
                 return _text(value / size) + unit
@@ -111,6 +107,11 @@ def _text(value: object) -> str:
         window = len(value) == 2 and all(isinstance(item, int) for item in value)
         return ("x" if window else ",").join(map(_text, value))
     return amount(value).replace(",", "") if isinstance(value, float) else str(value)
+
+
+def _small(field: Field) -> str:
+    """The unit of short lengths on the field's road."""
+    return "ft" if field.frame.position_unit in ("mi", "ft") else "m"
 
 
 def _is_round(number: float) -> bool:

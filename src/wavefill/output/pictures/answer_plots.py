@@ -11,10 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from wavefill.analysis.congestion import congestion
-from wavefill.analysis.road import without_forecast
 from wavefill.core.arrays import Floats
 from wavefill.core.errors import InputError
-from wavefill.field.layout import check_field
+from wavefill.field import Field
 from wavefill.output.pictures.diagram import Diagram, block_means
 from wavefill.output.pictures.figures import FAINT, INK, style
 
@@ -71,7 +70,9 @@ def plot_travel_times(times: pd.DataFrame, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_trajectories(field: xr.Dataset, paths: pd.DataFrame, ax: Axes | None = None) -> Axes:
+def plot_trajectories(
+    field: xr.Dataset | Field, paths: pd.DataFrame, ax: Axes | None = None
+) -> Axes:
     """Draw virtual vehicles over the field. Of more than 80, an even selection is drawn.
 
     Args:
@@ -80,7 +81,7 @@ def plot_trajectories(field: xr.Dataset, paths: pd.DataFrame, ax: Axes | None = 
         ax: The axes to draw on. Those of a new pyplot figure if not given.
     """
     _require(paths, ("vehicle", "time", "position"), "trajectories")
-    ax = _draw_field(without_forecast(check_field(field)), ax)
+    ax = _draw_field(Field.of(field).without_forecast(), ax)
     vehicles = paths["vehicle"].unique()
     drawn = vehicles[:: max(1, -(-len(vehicles) // MOST_LINES))]
     lines = [
@@ -94,7 +95,7 @@ def plot_trajectories(field: xr.Dataset, paths: pd.DataFrame, ax: Axes | None = 
 
 
 def plot_congestion(
-    field: xr.Dataset, events: pd.DataFrame | None = None, ax: Axes | None = None
+    field: xr.Dataset | Field, events: pd.DataFrame | None = None, ax: Axes | None = None
 ) -> Axes:
     """Draw the field with its congestion outlined, and the first 25 events numbered by rank.
 
@@ -107,7 +108,7 @@ def plot_congestion(
             default threshold if not given.
         ax: The axes to draw on. Those of a new pyplot figure if not given.
     """
-    field = without_forecast(check_field(field))
+    field = Field.of(field).without_forecast()
     events = congestion(field) if events is None else events
     _require(events, ("rank", "kind", "lowest_time", "lowest_position"), "congestion")
     ax = _draw_field(field, ax)
@@ -175,10 +176,10 @@ def _label_departures(ax: Axes, departures: pd.Series) -> None:
     ax.set_xlabel(f"Departure ({', '.join(filter(None, about))})", color=INK)
 
 
-def _draw_field(field: xr.Dataset, ax: Axes | None) -> Axes:
+def _draw_field(field: Field, ax: Axes | None) -> Axes:
     ax = ax or _pyplot_axes()
     diagram = Diagram(field)
-    image = diagram.draw(ax, field[diagram.quantity].to_numpy())
+    image = diagram.draw(ax, field[diagram.quantity])
     bar = ax.figure.colorbar(image, ax=ax, pad=0.015, aspect=28)
     bar.set_label(f"{diagram.quantity.capitalize()} ({diagram.unit})", color=INK)
     style(bar.ax)
@@ -186,18 +187,18 @@ def _draw_field(field: xr.Dataset, ax: Axes | None) -> Axes:
     return ax
 
 
-def _outline(ax: Axes, field: xr.Dataset, threshold: float) -> None:
-    speeds = block_means(field["speed"].to_numpy(), 500, 1200)
+def _outline(ax: Axes, field: Field, threshold: float) -> None:
+    speeds = block_means(field["speed"], 500, 1200)
     if min(speeds.shape) > 1 and (speeds < threshold).any() and (speeds > threshold).any():
         extent = Diagram(field).extent
         ax.contour(speeds, [threshold], colors=INK, linewidths=0.6, origin="lower", extent=extent)
 
 
-def _mark_heads(ax: Axes, field: xr.Dataset, queues: pd.DataFrame, threshold: float) -> None:
-    x = Diagram(field).x(field["time"].to_numpy())
+def _mark_heads(ax: Axes, field: Field, queues: pd.DataFrame, threshold: float) -> None:
+    x = Diagram(field).x(field["time"])
     just_behind = queues["head"] + 1e-6 * (queues["tail"] - queues["head"])
     for head, start, end in zip(just_behind, _x(queues["start"]), _x(queues["end"]), strict=True):
-        slow = field["speed"].sel(position=head, method="nearest").to_numpy() < threshold
+        slow = field["speed"][np.argmin(abs(field["position"] - head))] < threshold
         ax.plot(x, np.where(slow & (x > start) & (x < end), head, np.nan), color=INK, lw=1.5)
 
 

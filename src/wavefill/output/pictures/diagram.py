@@ -9,10 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Colormap, LinearSegmentedColormap
 from matplotlib.image import AxesImage
 
-from wavefill.core import units
 from wavefill.core.arrays import Floats
+from wavefill.field import Field
 from wavefill.field.clock import zone_of
-from wavefill.field.layout import Field, unpack
 from wavefill.output.pictures.figures import INK, style
 
 #: Red for slow and blue for fast, so that no reading depends on telling red from green.
@@ -37,18 +36,17 @@ class Diagram:
     """The axes and the colour scale of one field, for as many panels as need them."""
 
     def __init__(self, field: Field) -> None:
-        field = unpack(field)
-        self.quantity: str = field.attrs["quantity"]
-        self.unit: str = field[self.quantity].attrs["units"]
-        self.position_unit: str = field["position"].attrs["units"]
-        self.datetimes = field["time"].values.dtype.kind == "M"
-        self.timezone: str = field.attrs.get("timezone", "")
+        self.quantity: str = field.quantity
+        self.unit: str = field.frame.unit
+        self.position_unit: str = field.frame.position_unit
+        self.datetimes = field.frame.datetimes
+        self.timezone: str = field.frame.timezone or ""
         self.colours = _COLOURS[self.quantity]
-        self.top = upper_limit(field[self.quantity].values)
-        dt = field.attrs["dt_s"] / (86400 if self.datetimes else 1)
-        dx = field.attrs["dx_m"] / units.factor(self.position_unit, "length")
-        left, right = _ends(self.x(field["time"].values), dt)
-        bottom, top = _ends(field["position"].values, dx * field.attrs["direction"])
+        self.top = upper_limit(field[self.quantity])
+        dt = field.dt / (86400 if self.datetimes else 1)
+        dx = field.dx / field.length_unit
+        left, right = _ends(self.x(field["time"]), dt)
+        bottom, top = _ends(field["position"], dx * field.frame.direction)
         self.extent = left, right, bottom, top
 
     def x(self, times: Any) -> Floats:

@@ -1,6 +1,7 @@
 """The picture of a field: what was observed, what was estimated, and how sure that is."""
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,11 +11,17 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
 from wavefill.core.arrays import Floats
-from wavefill.field.contents import Contents
-from wavefill.field.layout import Field, unpack
+from wavefill.field import Field
 from wavefill.output import phrases
 from wavefill.output.pictures.diagram import SPREAD_COLOURS, Diagram, upper_limit
-from wavefill.output.pictures.figures import FAINT, INK, new_figure, style, write_figure
+from wavefill.output.pictures.figures import (
+    FAINT,
+    FIGURE_FORMATS,
+    INK,
+    new_figure,
+    style,
+    write_figure,
+)
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -34,7 +41,7 @@ class Panel:
     spread: bool = False
 
 
-def plot(field: "xr.Dataset") -> Figure:
+def plot(field: "xr.Dataset | Field") -> Figure:
     """Draw a field's time-space diagram: observations, estimate and, if it has one, uncertainty.
 
     Args:
@@ -45,29 +52,28 @@ def plot(field: "xr.Dataset") -> Figure:
     """
     from matplotlib import pyplot
 
+    field = Field.of(field)
     return draw(field, panels_of(field), pyplot.figure(facecolor="white", layout="none"))
 
 
 def panels_of(field: Field) -> list[Panel]:
     """The panels that a field has the data for."""
-    field = unpack(field)
-    name, label = field.attrs["quantity"], field.attrs.get("label")
-    observed = field["observed"].values
+    name, label = field.quantity, field.label
+    observed = field["observed"]
     coverage = f"{phrases.share(np.isfinite(observed).mean())} of cells of {phrases.cell(field)}"
-    about = [field.attrs.get("method"), phrases.held_out_error(field)]
+    about = [field.method, phrases.held_out_error(field)]
     panels = [
         Panel("Observed" + (f": {label}" if label else ""), coverage, observed),
-        Panel("Estimated", "; ".join(filter(None, about)), field[name].values),
+        Panel("Estimated", "; ".join(filter(None, about)), field[name]),
     ]
     if f"{name}_std" in field:
-        std = field[f"{name}_std"].values
+        std = field[f"{name}_std"]
         panels.append(Panel("Uncertainty", "darker is less sure", std, spread=True))
     return panels
 
 
 def draw(field: Field, panels: list[Panel], figure: Figure | None = None) -> Figure:
     """Stack panels on the axes of a field. Those that show a spread must come last."""
-    field = unpack(field)
     height = len(panels) * (PANEL + HEADING) + FOOT
     figure = figure or new_figure(WIDTH, height, layout="none")
     figure.set_size_inches(WIDTH, height)
@@ -92,19 +98,12 @@ def draw(field: Field, panels: list[Panel], figure: Figure | None = None) -> Fig
     return figure
 
 
-def write_png(field: Contents, path: Path) -> None:
-    """The picture as PNG."""
-    write_figure(draw(field, panels_of(field)), path, ".png")
+def write(field: Field, path: Path, suffix: str) -> None:
+    """The picture, in the format that an extension names."""
+    write_figure(draw(field, panels_of(field)), path, suffix)
 
 
-def write_svg(field: Contents, path: Path) -> None:
-    """The picture as SVG."""
-    write_figure(draw(field, panels_of(field)), path, ".svg")
-
-
-def write_pdf(field: Contents, path: Path) -> None:
-    """The picture as PDF."""
-    write_figure(draw(field, panels_of(field)), path, ".pdf")
+write_png, write_svg, write_pdf = (partial(write, suffix=name) for name in FIGURE_FORMATS)
 
 
 def _heading(axes: Axes, panel: Panel) -> None:
@@ -115,11 +114,11 @@ def _heading(axes: Axes, panel: Panel) -> None:
     axes.set_title(panel.remark, loc="right", y=1, color=FAINT, fontsize=9, parse_math=False)
 
 
-def _mark_forecast(axes: Axes, field: Contents, diagram: Diagram) -> None:
-    if "forecast" not in field or not field["forecast"].values.any():
+def _mark_forecast(axes: Axes, field: Field, diagram: Diagram) -> None:
+    if "forecast" not in field or not field["forecast"].any():
         return
     left, right = diagram.extent[:2]
-    ahead = field["forecast"].values
+    ahead = field["forecast"]
     start = left + (right - left) * np.argmax(ahead) / len(ahead)
     axes.axvline(start, color=INK, linestyle="--", linewidth=1)
     axes.annotate(

@@ -10,8 +10,7 @@ from plotly.offline import get_plotlyjs
 
 from wavefill._version import __version__
 from wavefill.core.atomic import check_writable, replacing
-from wavefill.field.contents import Contents
-from wavefill.field.layout import check_field
+from wavefill.field import Field
 from wavefill.output import Name, extension
 from wavefill.output.report import account, charts, findings
 from wavefill.output.report.answers import Answers
@@ -20,7 +19,7 @@ _SCRIPTS = ("cells.js", "axes.js", "diagram.js", "lines.js", "page.js")
 
 
 def save_report(
-    field: xr.Dataset,
+    field: xr.Dataset | Field,
     path: Name,
     *,
     title: str | None = None,
@@ -42,31 +41,30 @@ def save_report(
     """
     extension(path, (".html",))
     check_writable(path)
-    page = _render(field, title, times, events)
+    page = _render(Field.of(field), title, times, events)
     with replacing(path) as draft:
         draft.write_bytes(page)
 
 
-def write(field: Contents, path: Path) -> None:
+def write(field: Field, path: Path) -> None:
     """The report with every default."""
-    path.write_bytes(_render(field.to_dataset(), None, None, None))
+    path.write_bytes(_render(field, None, None, None))
 
 
 def _render(
-    field: xr.Dataset, title: str | None, times: pd.DataFrame | None, events: pd.DataFrame | None
+    field: Field, title: str | None, times: pd.DataFrame | None, events: pd.DataFrame | None
 ) -> bytes:
-    field = check_field(field)
     answers = Answers.of(field, times, events)
-    data = charts.chart_data(field, answers)
+    data = charts.chart_data(answers)
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     page = environment.from_string(_asset("page.html")).render(
-        heading=findings.heading(field, answers, title),
-        summary=findings.summary(field, answers),
+        heading=findings.heading(answers, title),
+        summary=findings.summary(answers),
         travel=findings.travel(answers),
         congestion=findings.congestion(answers),
-        account=account.account(field, answers),
+        account=account.account(answers),
         data=data,
         still=charts.still_picture(field),
         version=__version__,

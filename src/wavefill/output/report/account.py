@@ -3,9 +3,8 @@
 import re
 from typing import Any
 
-import xarray as xr
-
-from wavefill.field.building import recorded
+from wavefill.analysis import terms
+from wavefill.core.records import ReadLog
 from wavefill.output import answer_text, phrases
 from wavefill.output.report.answers import Answers
 from wavefill.output.report.charts import forecast_start
@@ -17,19 +16,19 @@ _HINT = re.compile(
 )
 
 
-def account(field: xr.Dataset, answers: Answers) -> dict[str, Any]:
+def account(answers: Answers) -> dict[str, Any]:
     """Lines of plain text under each heading."""
-    log = recorded(field, "input", {})
+    log = answers.road.log
     return {
         "parts": {
-            "Read": _read(log, field, answers),
+            "Read": _read(log, answers),
             "Dropped": _dropped(log),
             "Assumed": _assumed(log, answers),
-            "Validated": _validated(field, answers),
+            "Validated": _validated(answers),
         },
-        "method": _method(field, answers),
+        "method": _method(answers),
         "settings": [
-            (name.replace("_", " "), text) for name, text, _ in phrases.settings_of(field)
+            (name.replace("_", " "), text) for name, text, _ in phrases.settings_of(answers.road)
         ],
     }
 
@@ -43,18 +42,18 @@ def without_hints(sentence: str) -> str:
     return _HINT.sub("", sentence)
 
 
-def _read(log: dict[str, Any], field: xr.Dataset, answers: Answers) -> list[str]:
+def _read(log: ReadLog, answers: Answers) -> list[str]:
     # Only the names: the folders on the author's computer are nothing to the reader.
-    names = [_file_name(source) for source in log.get("sources", [])]
+    names = [_file_name(source) for source in log.sources]
     if len(names) > MOST_SOURCES:
         names[MOST_SOURCES - 1 :] = [f"and {len(names) - MOST_SOURCES + 1:,} more files"]
-    rows, grid = log.get("rows", 0), answers.past.grid
+    rows, grid = log.rows, answers.past.grid
     origin = " from ".join(
-        filter(None, [rows and phrases.counted(rows, log.get("noun", "row")), ", ".join(names)])
+        filter(None, [phrases.counted(rows, log.noun) if rows else "", ", ".join(names)])
     )
     coverage = (
         f"Observations fall in {phrases.share(grid.seen.mean())} of the "
-        f"{grid.shape[0]:,} × {grid.shape[1]:,} cells, each {phrases.cell(field)}."
+        f"{grid.shape[0]:,} × {grid.shape[1]:,} cells, each {phrases.cell(answers.road)}."
     )
     return [origin, coverage] if origin else [coverage]
 
@@ -63,17 +62,17 @@ def _file_name(source: str) -> str:
     return re.split(r"[/\\]", source.rstrip("/\\"))[-1]
 
 
-def _dropped(log: dict[str, Any]) -> list[str]:
-    if not log:
+def _dropped(log: ReadLog) -> list[str]:
+    if log == ReadLog():
         return ["Not recorded in the file that this field came from."]
-    dropped = sorted(log.get("dropped", {}).items(), key=lambda item: -item[1])
+    dropped = sorted(log.dropped.items(), key=lambda item: -item[1])
     return [f"{phrases.counted(rows, 'row')}: {without_hints(why)}" for why, rows in dropped] or [
         "Nothing."
     ]
 
 
-def _assumed(log: dict[str, Any], answers: Answers) -> list[str]:
-    lines = [without_hints(sentence) for sentence in log.get("assumptions", [])]
+def _assumed(log: ReadLog, answers: Answers) -> list[str]:
+    lines = [without_hints(sentence) for sentence in log.assumptions]
     if answers.times is not None:
         speed = answers.words.speed(answers.times.attrs["free_flow_speed"])
         given = answers.times.attrs["free_flow_given"]
@@ -81,8 +80,8 @@ def _assumed(log: dict[str, Any], answers: Answers) -> list[str]:
     return lines or ["Nothing."]
 
 
-def _validated(field: xr.Dataset, answers: Answers) -> list[str]:
-    validation, unit = recorded(field, "validation", {}), answers.words.unit
+def _validated(answers: Answers) -> list[str]:
+    validation, unit = answers.road.validation, answers.words.unit
     if "mae" not in validation:
         return ["This estimate was not tested on held-out data."]
     held_out = f" ({validation['held_out']})" if "held_out" in validation else ""
@@ -97,11 +96,11 @@ def _validated(field: xr.Dataset, answers: Answers) -> list[str]:
     ]
 
 
-def _method(field: xr.Dataset, answers: Answers) -> str:
-    sentence = f"Estimated with the method “{field.attrs.get('method', 'unknown')}”"
-    if "wavefill_version" in field.attrs:
-        sentence += f" of wavefill {field.attrs['wavefill_version']}"
-    if (start := forecast_start(field)) is not None:
-        time = answers.road.times([start / answers.road.grid.dt])[0]
+def _method(answers: Answers) -> str:
+    sentence = f"Estimated with the method “{answers.road.method}”"
+    if answers.road.wavefill_version:
+        sentence += f" of wavefill {answers.road.wavefill_version}"
+    if (start := forecast_start(answers.road)) is not None:
+        time = terms.times(answers.road, [start / answers.road.dt])[0]
         sentence += f". From {answers.words.time(time)} on, the field is a forecast"
     return sentence + "."

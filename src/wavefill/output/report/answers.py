@@ -5,12 +5,12 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
+from wavefill.analysis import terms
 from wavefill.analysis.congestion import congestion
-from wavefill.analysis.road import Road, without_forecast
 from wavefill.analysis.travel import reliability, travel_times
 from wavefill.core.errors import InputError
+from wavefill.field import Field
 from wavefill.output.answer_text import Words
 
 #: The most events that the report lists.
@@ -22,24 +22,22 @@ class Answers:
     """A field's travel times and events; None where it has no moving traffic to give them."""
 
     #: The whole field, which the diagram draws, and the part of it that is no forecast.
-    road: Road
-    past: Road
+    road: Field
+    past: Field
     words: Words
     times: pd.DataFrame | None
     events: pd.DataFrame | None
 
     @classmethod
-    def of(cls, field: xr.Dataset, times: pd.DataFrame | None, events: pd.DataFrame | None) -> Self:
+    def of(cls, field: Field, times: pd.DataFrame | None, events: pd.DataFrame | None) -> Self:
         """Work out whichever table is not given, with the other's free-flow speed."""
-        road = Road.of(field)
-        known = without_forecast(field)
-        past = road if known is field else Road.of(known)
+        road, past = terms.evenly_spaced(field), field.without_forecast()
         _check(times, "origin", "travel_times", road)
         _check(events, "threshold", "congestion", road)
         tables = [table for table in (times, events) if table is not None]
         given = tables[0].attrs if tables else {}
         free_flow = given.get("free_flow_speed") if given.get("free_flow_given") else None
-        if road.frame.quantity == "speed" and (free_flow or np.mean(past.values > 0) > 0.02):
+        if road.quantity == "speed" and (free_flow or np.mean(past.values > 0) > 0.02):
             times = travel_times(field, free_flow=free_flow) if times is None else times
             events = congestion(field, free_flow=free_flow) if events is None else events
         return cls(road, past, Words(field), times, events)
@@ -50,7 +48,7 @@ class Answers:
         return reliability(self.times)
 
 
-def _check(table: pd.DataFrame | None, attribute: str, maker: str, road: Road) -> None:
+def _check(table: pd.DataFrame | None, attribute: str, maker: str, road: Field) -> None:
     if table is None:
         return
     attrs = getattr(table, "attrs", {})

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from matplotlib.colors import Colormap, to_hex
 
-from wavefill.analysis.road import Road
+from wavefill.analysis import terms
 from wavefill.core.arrays import Floats
-from wavefill.field.building import to_seconds
+from wavefill.field import Field
+from wavefill.field.clock import to_seconds
 from wavefill.output.pictures import picture
 from wavefill.output.pictures.answer_plots import label_places, travel_time_top
 from wavefill.output.pictures.diagram import SPREAD_COLOURS, Diagram, upper_limit
@@ -23,16 +23,16 @@ from wavefill.output.report.packing import pack_layers
 MOST_TRIPS = 10_000
 
 
-def chart_data(field: xr.Dataset, answers: Answers) -> dict[str, Any]:
+def chart_data(answers: Answers) -> dict[str, Any]:
     """Everything that the page's scripts need."""
-    road, diagram = answers.road, Diagram(field)
-    name = road.frame.quantity
-    layers = {"estimate": field[name].to_numpy(), "observed": field["observed"].to_numpy()}
+    road, diagram = answers.road, Diagram(answers.road)
+    name = road.quantity
+    layers = {"estimate": road[name], "observed": road["observed"]}
     scales = dict.fromkeys(layers, _scale(diagram.colours, diagram.top))
-    if f"{name}_std" in field:
-        layers["uncertainty"] = field[f"{name}_std"].to_numpy()
+    if f"{name}_std" in road:
+        layers["uncertainty"] = road[f"{name}_std"]
         scales["uncertainty"] = _scale(SPREAD_COLOURS, upper_limit(layers["uncertainty"]))
-    rows, columns = road.grid.shape
+    rows, columns = road.shape
     return {
         "quantity": name.capitalize(),
         "unit": "" if road.frame.unit == "1" else road.frame.unit,
@@ -40,17 +40,17 @@ def chart_data(field: xr.Dataset, answers: Answers) -> dict[str, Any]:
         "scales": scales,
         "road": {
             "ends": road.positions([0, rows]).tolist(),
-            "cell": road.frame.direction * road.grid.dx / road.length_unit,
+            "cell": road.frame.direction * road.dx / road.length_unit,
             "unit": road.frame.position_unit,
             "decimals": answers.words.decimals + 1,
         },
         "clock": {
             "start": road.grid.t0,
-            "cell": road.grid.dt,
-            "span": columns * road.grid.dt,
+            "cell": road.dt,
+            "span": columns * road.dt,
             "offsets": _offsets(road),
             "zone": road.frame.timezone,
-            "forecast": forecast_start(field),
+            "forecast": forecast_start(road),
         },
         "chosen": _chosen_time(answers),
         "threshold": None if answers.events is None else answers.events.attrs["threshold"],
@@ -59,7 +59,7 @@ def chart_data(field: xr.Dataset, answers: Answers) -> dict[str, Any]:
     }
 
 
-def still_picture(field: xr.Dataset) -> str:
+def still_picture(field: Field) -> str:
     """The diagram as a JPEG in base 64, for viewers that run no scripts, like a mail preview."""
     estimate = [panel for panel in picture.panels_of(field) if panel.title == "Estimated"]
     image = io.BytesIO()
@@ -67,11 +67,11 @@ def still_picture(field: xr.Dataset) -> str:
     return base64.b64encode(image.getvalue()).decode()
 
 
-def forecast_start(field: xr.Dataset) -> float | None:
+def forecast_start(field: Field) -> float | None:
     """When a live field passes from estimate to forecast, if it does."""
-    if "forecast" not in field.coords or not field["forecast"].any():
+    if not field.forecast_seconds:
         return None
-    return float(np.argmax(field["forecast"].to_numpy()) * field.attrs["dt_s"])
+    return float(np.argmax(field["forecast"]) * field.dt)
 
 
 def _scale(colours: Colormap, top: float) -> dict[str, Any]:
@@ -79,21 +79,21 @@ def _scale(colours: Colormap, top: float) -> dict[str, Any]:
     return {"top": top, "colours": [[stop, to_hex(colours(stop))] for stop in stops]}
 
 
-def _offsets(road: Road) -> list[tuple[float, float]] | None:
+def _offsets(road: Field) -> list[tuple[float, float]] | None:
     """From each time on, the seconds that the local clock is ahead. None if times are no dates."""
     if not road.frame.datetimes:
         return None
     if not road.frame.timezone:
         return [(0.0, 0.0)]
-    first, span = road.grid.t0, road.grid.shape[1] * road.grid.dt
+    first, span = road.grid.t0, road.shape[1] * road.dt
     quarters = np.arange(first // 900 * 900, first + span + 900, 900) - first
-    times = road.times((quarters + 1) / road.grid.dt)
+    times = terms.times(road, (quarters + 1) / road.dt)
     ahead = (times.tz_localize(None) - times.tz_convert(None)).total_seconds().to_numpy()
     changes = np.flatnonzero(np.diff(ahead, prepend=np.inf))
     return [(float(quarters[change]), float(ahead[change])) for change in changes]
 
 
-def _since_start(times: pd.Series, road: Road) -> Floats:
+def _since_start(times: pd.Series, road: Field) -> Floats:
     if isinstance(times.dtype, pd.DatetimeTZDtype):
         times = times.dt.tz_convert(None)
     return (to_seconds(times.to_numpy()) - road.grid.t0).round(3)
@@ -103,11 +103,11 @@ def _chosen_time(answers: Answers) -> float:
     """The time that the page opens on: when the road is slowest, or has the most traffic."""
     road = answers.past
     means = np.nan_to_num(road.values).mean(axis=0)
-    column = np.argmin(means) if road.frame.quantity == "speed" else np.argmax(means)
-    return float((column + 0.5) * road.grid.dt)
+    column = np.argmin(means) if road.quantity == "speed" else np.argmax(means)
+    return float((column + 0.5) * road.dt)
 
 
-def _events(events: pd.DataFrame, road: Road) -> list[dict[str, Any]]:
+def _events(events: pd.DataFrame, road: Field) -> list[dict[str, Any]]:
     events = events.head(MOST_EVENTS)
     times, positions = label_places(events)
     marks = events[["rank", "head", "tail", "little_data"]].assign(
@@ -119,7 +119,7 @@ def _events(events: pd.DataFrame, road: Road) -> list[dict[str, Any]]:
     return marks.to_dict("records")
 
 
-def _trips(times: pd.DataFrame, road: Road) -> dict[str, Any]:
+def _trips(times: pd.DataFrame, road: Field) -> dict[str, Any]:
     some = times.sort_values("departure").iloc[:: max(1, math.ceil(len(times) / MOST_TRIPS))]
 
     def seconds(column: str) -> list[float | None]:

@@ -4,10 +4,8 @@ import re
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
-from wavefill.analysis.road import without_forecast
-from wavefill.field.building import recorded
+from wavefill.analysis import terms
 from wavefill.output import answer_text as text
 from wavefill.output import phrases
 from wavefill.output.pictures.answer_plots import travel_time_top
@@ -25,29 +23,29 @@ _MEANINGS = {
 }
 
 
-def heading(field: xr.Dataset, answers: Answers, title: str | None) -> dict[str, str]:
+def heading(answers: Answers, title: str | None) -> dict[str, str]:
     """The title, and the road and period that the report covers."""
     road, words = answers.past, answers.words
-    first, last = road.positions([0, road.grid.shape[0]])
-    begins, ends = road.times([0, road.grid.shape[1]])
+    first, last = road.positions([0, road.shape[0]])
+    begins, ends = terms.times(road, [0, road.shape[1]])
     other_day = road.frame.datetimes and begins.date() != ends.date()
     period = f"{words.time(begins, dated=True)} to {words.time(ends, dated=other_day)}"
-    label = field.attrs.get("label")
+    label = road.label
     return {
-        "title": title or f"Traffic {road.frame.quantity} report" + (f": {label}" if label else ""),
+        "title": title or f"Traffic {road.quantity} report" + (f": {label}" if label else ""),
         "road": f"{words.position(first)} to {words.position(last)}",
         "period": period + (f" ({road.frame.timezone})" if road.frame.timezone else ""),
     }
 
 
-def summary(field: xr.Dataset, answers: Answers) -> dict[str, Any]:
+def summary(answers: Answers) -> dict[str, Any]:
     """The main findings: a few sentences, the figures that stand out, and any warnings."""
-    tiles = _trip_tiles(answers) + _event_tiles(answers) or _value_tiles(field, answers)
-    sentences = filter(None, [*_sentences(answers), text.forecast_note(field)])
+    tiles = _trip_tiles(answers) + _event_tiles(answers) or _value_tiles(answers)
+    sentences = filter(None, [*_sentences(answers), text.forecast_note(answers.road)])
     return {
         "lead": _unbroken(" ".join(sentences), answers),
-        "tiles": [*tiles, _trust_tile(field, answers)],
-        "warnings": [without_hints(doubt) for doubt in text.doubts(field)],
+        "tiles": [*tiles, _trust_tile(answers)],
+        "warnings": [without_hints(doubt) for doubt in answers.road.doubts],
     }
 
 
@@ -102,7 +100,7 @@ def _unbroken(prose: str, answers: Answers) -> str:
 
 
 def _sentences(answers: Answers) -> list[str]:
-    events, words, quantity = answers.events, answers.words, answers.road.frame.quantity
+    events, words, quantity = answers.events, answers.words, answers.road.quantity
     if events is None:
         reason = (
             "Next to nothing moves" if quantity == "speed" else f"This is a field of {quantity}"
@@ -153,17 +151,17 @@ def _event_tiles(answers: Answers) -> list[tuple[str, str, str]]:
     ]
 
 
-def _value_tiles(field: xr.Dataset, answers: Answers) -> list[tuple[str, str, str]]:
-    name = answers.road.frame.quantity
-    values = without_forecast(field)[name].to_numpy()
+def _value_tiles(answers: Answers) -> list[tuple[str, str, str]]:
+    name = answers.road.quantity
+    values = answers.past[name]
     return [
         (f"Mean {name}", _value(np.nanmean(values), answers), "over the road and the period"),
         (f"Highest {name}", _value(np.nanmax(values), answers), "in any one cell"),
     ]
 
 
-def _trust_tile(field: xr.Dataset, answers: Answers) -> tuple[str, str, str]:
-    validation = recorded(field, "validation", {})
+def _trust_tile(answers: Answers) -> tuple[str, str, str]:
+    validation = answers.road.validation
     if "mae" in validation:
         return "Typical error", _value(validation["mae"], answers, 2), "on held-out data"
     return "Cells observed", phrases.share(answers.past.grid.seen.mean()), "the rest are estimated"
