@@ -119,3 +119,15 @@ def test_the_progress_bar_is_for_terminals(monkeypatch, stream, bar):
         progress("[/solving]", 3, 4)
     assert ("[/solving]" in shown.getvalue() and "75%" in shown.getvalue()) == bar
     assert bool(shown.getvalue()) == bar
+
+
+@pytest.mark.parametrize(("together", "times"), [(True, 1), (False, 2)])
+def test_a_summary_repeats_a_warning_only_where_it_was_not_seen(monkeypatch, together, times):
+    out = io.StringIO()
+    err = out if together else io.StringIO()
+    monkeypatch.setattr(sys, "stdout", out)
+    monkeypatch.setattr(sys, "stderr", err)
+    with terminal.tidy_warnings():
+        warnings.warn("Too few probes.", wavefill.DataWarning, stacklevel=1)
+        terminal.facts([("Caution", "Too few probes."), ("Wrote", "a.nc")])
+    assert sum(stream.getvalue().count("Too few") for stream in {out, err}) == times

@@ -22,7 +22,7 @@ def test_workers_have_one_thread_each_and_start_no_pools_of_their_own(monkeypatc
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
     probe = (
         "{pool['num_threads'] for pool in __import__('threadpoolctl').threadpool_info()}, "
-        "__import__('wavefill.scale.cores').scale.cores.worker_count(None)"
+        "__import__('wavefill.core.cores').core.cores.worker_count(None)"
     )
     with cores.Pool(2, "scipy.linalg") as pool:
         assert list(pool.map(eval, [(probe,)] * 2)) == [({1}, 1)] * 2
@@ -75,7 +75,7 @@ def test_workers_end_when_their_parent_is_killed(tmp_path):
         tmp_path,
         """
         import os, time
-        from wavefill.scale.cores import Pool
+        from wavefill.core.cores import Pool
         pool = Pool(2, "os")
         print(*pool.map(os.getpid, [()]), flush=True)
         time.sleep(600)

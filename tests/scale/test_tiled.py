@@ -6,13 +6,15 @@ from tests.scale.traffic import probes, wave_grid, waves
 from wavefill import DataWarning, InputError, methods
 from wavefill.estimation import tiled
 from wavefill.estimation.tiling import Tiling
-from wavefill.grid import LaneGrid
+from wavefill.grid import Grid, LaneGrid
 from wavefill.methods import Context
 
 
 def solve(grid, method="asm", tile=None, workers=1, context=None, **settings):
     settings = methods.configure(method, settings)
-    return Tiling.of(tile, workers).solve(grid, method, settings, context or Context())
+    return tiled.solve(
+        Grid((grid,)), method, settings, context or Context(), Tiling.of(tile, workers)
+    )[0]
 
 
 def test_tiles_of_the_default_method_are_as_accurate_and_as_sure_as_the_whole():
@@ -83,7 +85,7 @@ def test_the_samples_for_tuning_find_a_lone_queue_and_skip_empty_tiles():
     values[:, :8000] = np.nan
     values[:, 15000:15150] = wave_grid(40, 150, share=1)[0].values
     grid = LaneGrid.of(values, 25, 5)
-    samples = tiled.samples(grid)
+    samples = [sample.lanes[0] for sample in tiled.samples(Grid((grid,)))]
     assert all(sample.seen.any() for sample in samples)
     slowest = [np.nanmin(sample.values) for sample in samples]
     assert min(slowest) < 10 and max(slowest) > 25

@@ -31,7 +31,7 @@ def _triage(job: Job, force: bool) -> Outcome:
         return Outcome(job, "failed", job.mistake)
     if not force and receipts.is_current(job):
         return Outcome(job, "skipped")
-    from wavefill.estimation.api import Plan
+    from wavefill.estimation.plan import Plan
 
     try:
         Plan.of(job.options)

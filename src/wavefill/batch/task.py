@@ -5,7 +5,7 @@ import threading
 import time
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,10 +13,8 @@ from typing import Any
 from wavefill.batch import receipts
 from wavefill.batch.job import Job
 from wavefill.core import cores
-from wavefill.core.drafts import sweep
 from wavefill.core.errors import InputError, WavefillWarning
-from wavefill.output import check_outputs, save_all
-from wavefill.output.names import files_for
+from wavefill.output import check_outputs
 
 
 @dataclass(frozen=True)
@@ -51,29 +49,24 @@ def run(job: Job, workers: int) -> Outcome:
 
 
 def _make(job: Job, workers: int) -> tuple[str, ...]:
-    from wavefill.estimation import api
+    from wavefill.estimation.plan import Plan
+    from wavefill.output.run import estimate_files
 
-    plan = api.Plan.of({**job.options, "workers": workers})
+    plan = Plan.of({**job.options, "workers": workers})
     if missing := [path for path in job.inputs if not os.path.exists(path)]:
         raise InputError(
             f"The worker cannot see {missing[0]}. Every worker needs the files at the same paths."
         )
     _make_folders(job)
-    check_outputs(job.outputs, job.inputs)
-    sweep(receipts.path_of(job))
     # Before reading, so that a file which changes meanwhile makes the job due again.
     named = receipts.named_files(job)
-    inputs = receipts.fingerprints(job, named)
-    parts = api.read(list(job.inputs), plan.reading)
-    beside = {file for part in parts for file in part.log.sources if os.path.isfile(file)}
+    check_outputs(job.outputs, named)
+    inputs, written = receipts.fingerprints(job, named), []
+    beside: set[str] = set()
+    for field, paths in estimate_files(job.inputs, job.outputs, plan):
+        beside.update(filter(os.path.isfile, field.recorded("input")["sources"]))
+        written += paths
     inputs |= receipts.fingerprints(job, sorted(beside - set(named)))
-    files = files_for(job.outputs, [part.label for part in parts] if len(parts) > 1 else [""])
-    written = [path for paths in files for path in paths]
-    check_outputs(written, [*named, *beside])
-    sweep(*written)
-    for paths, field in zip(files, api.contents_of(parts, plan), strict=True):
-        with _WRITING:
-            save_all(field, paths)
     receipts.write(job, inputs, receipts.fingerprints(job, written))
     return tuple(map(str, written))
 
@@ -88,21 +81,26 @@ def _make_folders(job: Job) -> None:
             ) from None
 
 
-# A worker may run several jobs in threads. They share Matplotlib, and the warnings machinery.
-_WRITING = threading.Lock()
-_WARNINGS = cores.Shared()
-_THREAD = threading.local()
+# A worker may run several jobs in threads, which share the machinery of warnings.
+_LOCK = threading.Lock()
+_HEARD: dict[int, list[str]] = {}
+_RESTORE = ExitStack()
 
 
 @contextmanager
 def _hearing_warnings() -> Iterator[list[str]]:
     """Give a list that receives this thread's warnings."""
-    _THREAD.heard = []
+    with _LOCK:
+        if not _HEARD:
+            _RESTORE.enter_context(_warnings_to_their_threads())
+        heard = _HEARD[threading.get_ident()] = []
     try:
-        with _WARNINGS.holding(_warnings_to_their_threads):
-            yield _THREAD.heard
+        yield heard
     finally:
-        del _THREAD.heard
+        with _LOCK:
+            del _HEARD[threading.get_ident()]
+            if not _HEARD:
+                _RESTORE.close()
 
 
 @contextmanager
@@ -110,8 +108,8 @@ def _warnings_to_their_threads() -> Iterator[None]:
     usual = warnings.showwarning
 
     def show(message: Warning | str, *where: Any, **more: Any) -> None:
-        if hasattr(_THREAD, "heard"):
-            _THREAD.heard.append(str(message))
+        if threading.get_ident() in _HEARD:
+            _HEARD[threading.get_ident()].append(str(message))
         else:
             usual(message, *where, **more)
 

@@ -10,6 +10,8 @@ import typer
 
 from wavefill._version import __version__
 from wavefill.cli import terminal
+from wavefill.cli.flags import GroupedHelp
+from wavefill.core import memory
 from wavefill.core.errors import InputError
 
 #: The name of each command, and the module in this package whose `command` function it runs.
@@ -33,6 +35,7 @@ def main() -> None:
     """The entry point of the `wavefill` program."""
     # Importing makes many objects and no garbage; collecting as usual would slow start and exit.
     gc.set_threshold(100_000)
+    memory.reuse_freed()
     status = run(sys.argv[1:])
     gc.freeze()
     sys.exit(status)
@@ -65,11 +68,15 @@ def run(arguments: Sequence[str]) -> int:
 def _application(wanted: str) -> typer.Typer:
     """The program. Where the command is known, the others are not even imported."""
     application = typer.Typer(
-        add_completion=False, context_settings={"help_option_names": ["-h", "--help"]}
+        add_completion=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
     application.callback()(_program)
     for name in [wanted] if wanted in COMMANDS else COMMANDS:
-        application.command(name)(import_module(f"{__name__}.{COMMANDS[name]}").command)
+        command = import_module(f"{__name__}.{COMMANDS[name]}").command
+        summary = command.__doc__.splitlines()[0]
+        application.command(name, cls=GroupedHelp, short_help=summary)(command)
     return application
 
 

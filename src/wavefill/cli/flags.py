@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperOption
 
 from wavefill.core.errors import InputError
 
@@ -45,6 +46,24 @@ class Group:
     def without(self, *names: str) -> "Group":
         """The group less some flags."""
         return Group(self.title, [flag for flag in self.flags if flag.name not in names])
+
+
+class GroupedHelp(TyperCommand):
+    """A command whose help lists its flags under their headings, and names no Python types."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(ctx):
+            if not (record := parameter.get_help_record(ctx)):
+                continue
+            if isinstance(parameter, TyperOption):
+                title = parameter.rich_help_panel or "Options"
+            else:
+                title, record = "Arguments", (str(parameter.metavar), record[1])
+            sections.setdefault(title, []).append(record)
+        for title, records in sections.items():
+            with formatter.section(title):
+                formatter.write_dl(records)
 
 
 def takes(*groups: Group) -> Callable[[Callable[..., Any]], Callable[..., Any]]:

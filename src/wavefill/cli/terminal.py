@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _NUMBER = re.compile(r"[-+]?[\d.,]+\s*\S*|-|")
 _PLAINER = {"×": "x", "±": "+/-", "–": "-", "→": "->", "ρ": "rho", "β": "beta", "ε": "epsilon"}
+_warned: set[str] = set()
 
 
 def printable(text: object) -> str:
@@ -51,8 +52,12 @@ def fail(message: object) -> None:
 
 
 def facts(pairs: Iterable[tuple[str, object]]) -> None:
-    """Print a summary: labels on the left, each only once in a row, and their text beside them."""
-    rows = [(printable(label), printable(text)) for label, text in pairs]
+    """Print a summary: labels on the left, each only once in a row, and their text beside them.
+
+    A sentence that the reader has just seen as a warning is left out.
+    """
+    shown = _warned if _one_screen() else set()
+    rows = [(printable(label), printable(text)) for label, text in pairs if text not in shown]
     margin = max((len(label) for label, _ in rows), default=0) + 2
     width = max(shutil.get_terminal_size().columns - margin, 30)
     previous = None
@@ -91,6 +96,8 @@ def progress() -> Iterator["Progress"]:
         bars.BarColumn(),
         bars.TaskProgressColumn(),
         bars.TimeElapsedColumn(),
+        bars.TextColumn("time left"),
+        bars.TimeRemainingColumn(),
         console=Console(stderr=True),
         transient=True,
         refresh_per_second=5,
@@ -114,17 +121,27 @@ def progress() -> Iterator["Progress"]:
 @contextmanager
 def tidy_warnings() -> Iterator[None]:
     """Show each warning once, as a sentence with no file name or line of source."""
-    shown: set[str] = set()
 
     def show(message: Warning | str, *where: Any, **more: Any) -> None:
-        if str(message) not in shown:
-            shown.add(str(message))
+        if str(message) not in _warned:
+            _warned.add(str(message))
             warn(message)
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", WavefillWarning)
         warnings.showwarning = show
-        yield
+        try:
+            yield
+        finally:
+            _warned.clear()
+
+
+def _one_screen() -> bool:
+    """Whether results and warnings go to the same terminal, pipe or file."""
+    try:
+        return os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
+    except (OSError, ValueError):
+        return sys.stdout is sys.stderr
 
 
 def _complain(label: str, colour: str, message: object) -> None:

@@ -2,11 +2,20 @@
 
 import os
 import stat
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from wavefill.core.drafts import draft_of, sweep
 from wavefill.core.errors import InputError
+
+#: The seconds to wait before each further try at replacing a file.
+PAUSES = (0.02, 0.1, 0.3, 0.6, 1.0)
+
+
+class Locked(InputError):
+    """Another program holds the file open, which on Windows keeps it from being replaced."""
 
 
 @contextmanager
@@ -16,14 +25,15 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     A link is followed, and a file that is replaced keeps its permissions.
     """
     target = _destination(path)
-    draft = _draft_of(target)
+    sweep(target)
+    draft = draft_of(target)
     try:
         yield draft
         with draft.open("rb+") as written:
             os.fsync(written.fileno())
         if target.exists():
             draft.chmod(stat.S_IMODE(target.stat().st_mode))
-        os.replace(draft, target)
+        _replace(draft, target)
     except OSError as error:
         raise _unwritable(target, error) from None
     finally:
@@ -34,7 +44,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
 def check_writable(path: str | os.PathLike[str]) -> None:
     """Raise now if the file could not be written later."""
     target = _destination(path)
-    draft = _draft_of(target)
+    draft = draft_of(target)
     try:
         draft.touch(exist_ok=False)
         draft.unlink()
@@ -59,8 +69,12 @@ def _destination(path: str | os.PathLike[str]) -> Path:
     return target
 
 
-def _draft_of(target: Path) -> Path:
-    return target.with_name(f".{target.name}.{os.urandom(4).hex()}.part")
+def _replace(draft: Path, target: Path) -> None:
+    for pause in (0, *PAUSES):
+        time.sleep(pause)
+        with suppress(PermissionError):  # A viewer or a virus scanner often lets go in a moment.
+            return os.replace(draft, target)
+    raise Locked(f"Cannot replace {target}: another program may have it open. Close it there.")
 
 
 def _unwritable(target: Path, error: OSError) -> InputError:

@@ -6,14 +6,16 @@ import signal
 import sys
 import threading
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Any, TypeVar
 
-from wavefill.core.errors import InputError
+from wavefill.core import memory
+from wavefill.core.errors import InputError, WavefillWarning
 
 T = TypeVar("T")
 
@@ -49,47 +51,38 @@ def _in_dask_worker() -> bool:
     return True
 
 
-class Shared:
-    """A change to the whole process that lasts for as long as any thread is inside."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._users = 0
-        self._undo = ExitStack()
-
-    @contextmanager
-    def holding(self, change: Callable[[], Any]) -> Iterator[None]:
-        """The first thread to come enters the context `change()`, and the last to go leaves it."""
-        with self._lock:
-            if not self._users:
-                self._undo.enter_context(change())
-            self._users += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._users -= 1
-                if not self._users:
-                    self._undo.close()
-
-
-_THREAD_LIMIT = Shared()
+_lock = threading.Lock()
+#: The limits of the calls that are under way, and each library's own threads from before them.
+_limits: list[int] = []
+_usual: dict[str, int] = {}
 
 
 @contextmanager
 def threads_at_most(threads: int) -> Iterator[None]:
-    """Lower the threads of the numerical libraries. A limit that is lower already stays."""
+    """Lower the threads of the numerical libraries, which all of a process's threads share.
 
-    def limit() -> Any:
-        from threadpoolctl import ThreadpoolController
-
-        import_module("scipy.linalg")  # Its own BLAS can be limited only once it is loaded.
-        pools = ThreadpoolController()
-        above = [pool["filepath"] for pool in pools.info() if pool["num_threads"] > threads]
-        return pools.select(filepath=above).limit(limits=threads)
-
-    with _THREAD_LIMIT.holding(limit):
+    While calls overlap the lowest limit holds, and the last to end restores what the first found.
+    """
+    import_module("scipy.linalg")  # Its own BLAS can be limited only once it is loaded.
+    _change_limits(_limits.append, threads)
+    try:
         yield
+    finally:
+        _change_limits(_limits.remove, threads)
+
+
+def _change_limits(change: Callable[[int], None], threads: int) -> None:
+    from threadpoolctl import ThreadpoolController
+
+    with _lock:
+        before = min(_limits, default=None)
+        change(threads)
+        if min(_limits, default=None) != before:
+            for library in ThreadpoolController().lib_controllers:
+                usual = _usual.setdefault(library.filepath, library.num_threads)
+                library.set_num_threads(min([usual, *_limits]))
+        if not _limits:
+            _usual.clear()
 
 
 class Pool:
@@ -122,19 +115,31 @@ class Pool:
         if self._executor is None:
             yield from (function(*arguments) for arguments in calls)
             return
-        waiting: deque[Future[T]] = deque()
+        waiting: deque[Future[tuple[T, list[Warning]]]] = deque()
         try:
             for arguments in calls:
-                waiting.append(self._executor.submit(function, *arguments))
+                waiting.append(self._executor.submit(_call, function, arguments))
                 if len(waiting) >= 4 * self._workers:
-                    yield waiting.popleft().result()
+                    yield _heard(*waiting.popleft().result())
             while waiting:
-                yield waiting.popleft().result()
+                yield _heard(*waiting.popleft().result())
         except BrokenExecutor as error:
             raise InputError(
                 "A worker process died, most likely for lack of memory. "
                 "Use fewer --workers, or a smaller --tile."
             ) from error
+
+
+def _call(function: Callable[..., T], arguments: tuple[Any, ...]) -> tuple[T, list[Any]]:
+    """In a worker: the result, and the warnings that the user would otherwise never hear."""
+    with warnings.catch_warnings(record=True, action="always", category=WavefillWarning) as given:
+        return function(*arguments), [warning.message for warning in given]
+
+
+def _heard(result: T, given: list[Warning]) -> T:
+    for warning in given:
+        warnings.warn(warning, stacklevel=2)
+    return result
 
 
 def _serve(parent: int, preload: str) -> None:
@@ -148,4 +153,5 @@ def _serve(parent: int, preload: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
+    memory.reuse_freed()
     import_module(preload)

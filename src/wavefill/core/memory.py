@@ -1,26 +1,18 @@
-"""How much memory this process may hope to have, and how it is reused."""
+"""How much memory this process may hope to have."""
 
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-import numpy as np
-
 #: What is asked for without looking at the machine.
-_SURELY_THERE = 2e9
+_SURELY_THERE = 5e8
+#: Where Linux states the limit of a container: in version 2 of its control groups, and in 1.
+LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def fits(size: float) -> bool:
     """Whether so many bytes could be held at once."""
     return size <= _SURELY_THERE or size <= total()
-
-
-def reuse_freed() -> None:
-    """Stop glibc from handing arrays of a few MB back to the system, to be zeroed again.
-
-    It keeps freed blocks up to the size of the largest it has seen freed, to at most 32 MiB. This
-    one is never touched, so it costs nothing.
-    """
-    np.empty(31_000_000, np.uint8)
 
 
 @cache
@@ -29,7 +21,16 @@ def total() -> int:
     import psutil
 
     size = int(psutil.virtual_memory().total)
-    try:
-        return min(size, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):
-        return size
+    for limit in LIMITS:
+        with suppress(OSError, ValueError):
+            size = min(size, int(Path(limit).read_text()))
+    return size
+
+
+def reuse_freed() -> None:
+    """Stop glibc from handing arrays of a few MB back to the system, to be zeroed again.
+
+    It keeps freed blocks up to the size of the largest that it has seen freed, to at most 32 MiB.
+    The change is for good, so it is only for wavefill's own processes, never for a host program.
+    """
+    bytes(31_000_000)

@@ -1,63 +1,22 @@
-"""From any input to a field: the one path that the Python call and the command share."""
+"""The estimate as Python calls it. The command takes the same path, from `Plan.of` on."""
 
-from __future__ import annotations
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, ParamSpec, TypeVar, cast
 
-import dataclasses
-import warnings
-from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+import xarray as xr
 
-from wavefill import methods
-from wavefill.core import memory
-from wavefill.core import units as unit_table
-from wavefill.core.errors import ConvergenceWarning, DataWarning, InputError
-from wavefill.core.records import Matrix, Records
-from wavefill.estimation.tiling import Tiling
-from wavefill.field.building import build_contents, in_system
-from wavefill.field.contents import Contents
-from wavefill.grid import LaneGrid, to_lane_grid
-from wavefill.grid.linking import link_trips
-from wavefill.grid.outliers import screen_records
-from wavefill.methods import Context, Estimate
-from wavefill.methods.base import Progress, reporter, silent
-from wavefill.readers import ReadOptions, Source, read
+from wavefill.core.errors import InputError
+from wavefill.estimation import day
+from wavefill.estimation.days import fields
+from wavefill.estimation.plan import Plan
+from wavefill.grid import Grid
+from wavefill.methods.base import Progress, reporter
+from wavefill.readers import Source, read
 
-if TYPE_CHECKING:
-    import xarray as xr
-
-#: The keywords that are neither the readers' nor a method's.
-_OWN = ("method", "dx", "dt", "units", "tile", "workers")
-
-
-@dataclasses.dataclass(frozen=True)
-class Plan:
-    """Everything that the user asked for, checked before any file is read."""
-
-    method: str
-    settings: Any
-    reading: ReadOptions
-    dx: float | None
-    dt: float | None
-    units: str | None
-    tiling: Tiling = dataclasses.field(default_factory=Tiling)
-    #: The unit that dx was written in, if any.
-    dx_unit: str | None = None
-
-    @classmethod
-    def of(cls, options: Mapping[str, Any]) -> Plan:
-        """Sort the keywords of `estimate` into those for the readers and those for the method."""
-        rest = {name: value for name, value in options.items() if value is not None}
-        method, units = rest.pop("method", "auto"), rest.pop("units", None)
-        if units is not None:
-            unit_table.system(units)
-        dx_unit = unit_table.recognise(str(rest.get("dx")).lstrip("+.0123456789 "), "length")
-        dx = unit_table.parse_positive(rest.pop("dx"), "length") if "dx" in rest else None
-        dt = unit_table.parse_positive(rest.pop("dt"), "duration") if "dt" in rest else None
-        names = [field.name for field in dataclasses.fields(ReadOptions)]
-        reading = ReadOptions(**{name: rest.pop(name) for name in names if name in rest})
-        tiling = Tiling.of(rest.pop("tile", None), rest.pop("workers", None))
-        settings = methods.configure(method, rest, [*_OWN, *names])
-        return cls(method, settings, reading, dx, dt, units, tiling, dx_unit)
+P = ParamSpec("P")
+T = TypeVar("T")
+F = TypeVar("F", bound=Callable[..., Any])
 
 
 def estimate(
@@ -68,20 +27,124 @@ def estimate(
     dt: float | str | None = None,
     units: str | None = None,
     progress: Progress | None = None,
+    position: str | None = None,
+    time: str | None = None,
+    speed: str | None = None,
+    vehicle: str | None = None,
+    station: str | None = None,
+    coordinates: str | Sequence[str] | None = None,
+    lane_column: str | None = None,
+    link: str | None = None,
+    quantity: str | None = None,
+    value: str | None = None,
+    speed_unit: str | None = None,
+    position_unit: str | None = None,
+    time_unit: str | None = None,
+    value_unit: str | None = None,
+    timezone: str | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    missing: float | None = None,
+    lane: str | int | None = None,
+    where: Mapping[str, Any] | Sequence[str] | None = None,
+    road: str | None = None,
+    route: Any = None,
+    max_offset: float | str | None = None,
+    direction: str | None = None,
+    start: Any = None,
+    end: Any = None,
+    min_position: float | str | None = None,
+    max_position: float | str | None = None,
+    days: str | None = None,
+    stations: Any = None,
+    landmarks: Any = None,
+    period: float | str | None = None,
+    stamp: str | None = None,
+    sheet: str | None = None,
+    variable: str | None = None,
+    matrix: bool | None = None,
+    transpose: bool | None = None,
+    per_file: Mapping[str, Mapping[str, Any]] | Sequence[str] | None = None,
+    window: tuple[int, int] | str | None = None,
+    rank: int | None = None,
+    rho: float | None = None,
+    beta: float | None = None,
+    tolerance: float | None = None,
+    max_rounds: int | None = None,
+    exact: bool | None = None,
+    wave_speed: float | str | None = None,
+    noise: float | str | None = None,
+    weight: float | None = None,
+    keep_outliers: bool | None = None,
+    workers: int | None = None,
+    tile: tuple[int, int] | str | bool | None = None,
     **options: Any,
 ) -> xr.Dataset:
     """Estimate the speed in every cell of a road's time-space diagram.
 
+    Each keyword is also a flag of `wavefill estimate`. What is left out is found from the data.
+
     Args:
         source: A path, a folder, a list of paths, a DataFrame, a DataArray or a matrix.
         method: `auto`, `gp`, `sth-lrtc`, `asm`, `mftv`, `sth-snn` or `sth-tucker`.
-        dx: The length of a cell, like `"10ft"`, or in metres. Chosen from the data if not given.
-        dt: The duration of a cell, like `"5s"`, or in seconds. Likewise.
+        dx: The length of a cell, like `"10ft"`, or in metres.
+        dt: The duration of a cell, like `"5s"`, or in seconds.
         units: `si`, `metric` or `us`, for the result. The input's units if not given.
         progress: Called with the name of a stage, the steps done and the steps expected.
-        options: The command's other flags, with underscores: how to read the input
-            (`speed_unit="mph"`, `lane=2`), the method's settings (`window=(40, 30)`), and
-            how a large grid is solved (`workers=4`, `tile=(200, 600)`).
+        position: The column of positions. Any column can be given by name, or by number from 1.
+        time: The column of times.
+        speed: The column of speeds, or `derive` to take them from the positions.
+        vehicle: The column of vehicle ids, or `none`.
+        station: The column of detector ids.
+        coordinates: The columns of longitude and latitude, or of x and y.
+        lane_column: The column of lanes.
+        link: The column of links, on each of which positions start again.
+        quantity: `flow`, `density` or `occupancy`, to complete that in place of speed.
+        value: The column of that quantity.
+        speed_unit: The unit of the input's speeds, like `mph`.
+        position_unit: The unit of the input's positions: `m`, `km`, `ft` or `mi`.
+        time_unit: The unit of times that are numbers: `s`, `ms`, `min`, `h` or `d`.
+        value_unit: The unit of the column `value`, like `veh/h`.
+        timezone: The zone of local times, like `Europe/Berlin`.
+        date_order: How dates are written: `dmy`, `mdy` or `ymd`.
+        decimal: The decimal mark, a point or a comma.
+        encoding: The encoding of text, like `cp1250`.
+        missing: A value that stands for no measurement, like 255.
+        lane: The one lane to use, or `each` for a field for every lane.
+        where: The values that rows must have, like `{"site": "us-101"}`.
+        road: The road to use, where segments or stations lie on several.
+        route: The road, as a file or a list of points, or a number that `inspect` lists.
+        max_offset: How far from the route a fix may be.
+        direction: `increasing`, `decreasing`, a compass point, or the file's own label.
+        start: The time from which records are used, like `"07:30"`.
+        end: The time before which records are used.
+        min_position: The position from which records are used.
+        max_position: The position up to which records are used.
+        days: `each` for a field for every date, or `together` for a single one.
+        stations: A table or file that says where the detectors or segments are.
+        landmarks: A table or file of named places, for pictures and tables.
+        period: The time that a detector averages over.
+        stamp: What a detector's time marks: the `start`, `middle` or `end` of its period.
+        sheet: The sheet of a workbook.
+        variable: The array of a `.npz`, `.mat` or NetCDF file.
+        matrix: Whether to read text as a matrix, however few columns it has.
+        transpose: Whether the matrix has a row for each time step.
+        per_file: Keywords for some files only, like `{"loop.csv": {"speed_unit": "mph"}}`.
+        window: The Hankel window, in cells of space and time.
+        rank: How many leading singular values are left unshrunk.
+        rho: The starting penalty of an iterative solver.
+        beta: The factor by which that penalty grows in each round.
+        tolerance: The relative change at which the solver stops.
+        max_rounds: The most rounds that the solver may take.
+        exact: Whether to use exact float64 arithmetic, which is slower.
+        wave_speed: The speed of congestion waves, like `"-18km/h"`.
+        noise: The spread of single vehicles about the field, like `"1.5m/s"`.
+        weight: The weight of the Hankel stage of `auto`, from 0 to 1.
+        keep_outliers: Whether to use every record, even those with wild speeds.
+        workers: How many cores to use. All of them if not given.
+        tile: The size in cells of the tiles that a large grid is solved in, or `off`.
+        options: Any other setting of the method, as `wavefill methods` lists them.
 
     Returns:
         A dataset over `(position, time)` with `speed`, `observed`, `count` and, where the method
@@ -90,8 +153,20 @@ def estimate(
     Raises:
         InputError: The input or an option is wrong, or the input holds several fields (days, or
             `lane="each"`), which `estimate_each` returns.
+
+    Examples:
+        >>> import pandas as pd, wavefill
+        >>> loops = pd.DataFrame(
+        ...     [(x, t, 90 - t / 60) for x in (0, 500, 1000) for t in range(0, 1800, 60)],
+        ...     columns=["position_m", "time_s", "speed_kmh"],
+        ... )
+        >>> field = wavefill.estimate(loops, method="asm", dx="100m")
+        >>> field.speed.shape, field.speed.units
+        ((11, 30), 'km/h')
     """
-    plan = Plan.of({"method": method, "dx": dx, "dt": dt, "units": units, **options})
+    given = dict(locals())
+    del given["source"], given["progress"], given["options"]
+    plan = Plan.of(given | options)
     parts = read(source, plan.reading)
     if len(parts) > 1:
         raise InputError(
@@ -99,61 +174,41 @@ def estimate(
             f"({', '.join(part.label for part in parts)}). Call estimate_each for all of them, "
             "or choose one with lane, start and end."
         )
-    return next(fields_of(parts, plan, reporter(progress)))
+    return next(fields(parts, plan, reporter(progress))).to_dataset()
 
 
+def shows_keywords_of_estimate(function: F) -> F:
+    """Spell out, for `help` and notebooks, the keywords that a function's `**options` passes on."""
+    *own, rest = inspect.signature(function).parameters.values()
+    taken = {"source", "progress", "options", *(parameter.name for parameter in own)}
+    passed = [p for name, p in inspect.signature(estimate).parameters.items() if name not in taken]
+    signature = inspect.signature(function).replace(parameters=[*own, *passed, rest])
+    function.__signature__ = signature  # type: ignore[attr-defined]
+    return function
+
+
+def _called_like(_: Callable[P, Any]) -> Callable[[Callable[..., T]], Callable[P, T]]:
+    """Tell editors that a function has the same arguments as another."""
+    return lambda function: cast(Callable[P, T], shows_keywords_of_estimate(function))
+
+
+@_called_like(estimate)
 def estimate_each(
     source: Source, *, progress: Progress | None = None, **options: Any
 ) -> dict[str, xr.Dataset]:
     """Like `estimate`, for input with several days or `lane="each"`: the fields by their labels."""
     plan = Plan.of(options)
-    fields = fields_of(read(source, plan.reading), plan, reporter(progress))
-    return {field.attrs["label"]: field for field in fields}
+    found = fields(read(source, plan.reading), plan, reporter(progress))
+    return {field.attrs["label"]: field.to_dataset() for field in found}
 
 
-def fields_of(
-    parts: list[Records | Matrix], plan: Plan, progress: Progress = silent
-) -> Iterator[xr.Dataset]:
-    """The field of each part, as a dataset."""
-    return (contents.to_dataset() for contents in contents_of(parts, plan, progress))
+def prepare(part: Any, plan: Plan) -> tuple[Any, Any]:
+    """The measurements that are used, and their one lane."""
+    part, grid = day.prepare(part, plan)
+    return part, grid.lanes[0]
 
 
-def contents_of(
-    parts: list[Records | Matrix], plan: Plan, progress: Progress = silent
-) -> Iterator[Contents]:
-    """The field of each part. All go on cells first, so a bad one stops the work early."""
-    gridded = [prepare(part, plan) for part in parts]
-    for part, grid in gridded:
-        result = solve(grid, plan.method, plan.settings, Context(progress), plan.tiling)
-        frame = in_system(part.frame, plan.units)
-        yield build_contents(grid, result, plan.method, frame, part.log, part.label)
-
-
-def prepare(part: Records | Matrix, plan: Plan) -> tuple[Records | Matrix, LaneGrid]:
-    """The measurements that are used, and their grid."""
-    if isinstance(part, Records) and isinstance(methods.load(plan.method), methods.Learner):
-        part = link_trips(part if plan.settings.keep_outliers else screen_records(part))
-    if isinstance(part, Matrix) and part.dx is None and plan.dx_unit:
-        # A bare matrix has no unit of position but the one that its cells were given in.
-        unit = plan.reading.position_unit or plan.dx_unit
-        frame = dataclasses.replace(part.frame, position_unit=unit_table.canonical(unit, "length"))
-        part = dataclasses.replace(part, frame=frame)
-    return part, to_lane_grid(part, plan.dx, plan.dt)
-
-
-def solve(
-    grid: LaneGrid, method: str, settings: Any, context: Context, tiling: Tiling | None = None
-) -> Estimate:
-    """Run a method, in tiles if the grid is large, and warn of what it reports."""
-    memory.reuse_freed()
-    result = (tiling or Tiling()).solve(grid, method, settings, context)
-    for caution in result.cautions:
-        warnings.warn(caution, DataWarning, stacklevel=2)
-    if not result.converged:
-        warnings.warn(
-            f"{method} did not converge in {result.rounds} rounds. "
-            "Raise --max-rounds, or loosen --tolerance.",
-            ConvergenceWarning,
-            stacklevel=2,
-        )
-    return result
+def solve(grid: Any, method: str, settings: Any, context: Any, tiling: Any) -> Any:
+    """Solve one lane."""
+    plan = Plan(method, settings, Plan.of({}).reading, None, None, None, tiling)
+    return day.solve(Grid((grid,)), plan, context)[0]

@@ -96,16 +96,16 @@ def inspect(
 def _table(reading: Reading) -> Iterator[Line]:
     table, roles = reading.tables[0], reading.layout.roles
     more = f" and {len(reading.tables) - 1:,} more" * (len(reading.tables) > 1)
-    kind = {True: ", of detectors", False: ", of probes", None: ""}[reading.decisions.get("fixed")]
+    kind = {True: ", of detectors", False: ", of probes", None: ""}[reading.decided.fixed]
     yield "Input", f"{table.name}{more}: {table.format}{kind}"
     yield "Columns", listed(table)
     found = {role: repr(name) for role, name in roles.items()}
     for pair in (("longitude", "latitude"), ("x", "y")):
         if pair[0] in roles:
             found["position"] = f"from {found[pair[0]]} and {found[pair[1]]}"
-    if "units" in reading.decisions and "position" in found:
-        found["position"] += f" in {reading.decisions['units'][1]}"
-    if "vehicle" not in found and reading.decisions.get("fixed") is False:
+    if reading.travel.units and "position" in found:
+        found["position"] += f" in {reading.travel.units.length}"
+    if "vehicle" not in found and reading.decided.fixed is False:
         found["vehicle"] = "no ids"
     found = {role: text for role, text in found.items() if role != "road"} | reading.facts
     for role, flags in _FLAGS.items():

@@ -1,6 +1,7 @@
-"""Solving a grid in overlapping tiles, on all cores, and blending them."""
+"""Solving a grid: whole, or in overlapping tiles that are spread over the cores and blended."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -10,9 +11,18 @@ from wavefill import methods
 from wavefill.core import cores
 from wavefill.core.arrays import Floats
 from wavefill.core.errors import InputError
-from wavefill.estimation.tiling import WHOLE_TUNED, Layout, Span, overlap_of, split, step_for
+from wavefill.estimation.tiling import (
+    WHOLE_TUNED,
+    Layout,
+    Span,
+    Tiling,
+    overlap_of,
+    split,
+    step_for,
+)
 from wavefill.grid import Grid, LaneGrid
 from wavefill.methods import Context, Estimate
+from wavefill.methods.base import Tuning
 
 #: A method tunes itself on so many parts of the grid, of about so many cells each.
 SAMPLES, SAMPLE_CELLS = 8, 12_000
@@ -21,43 +31,52 @@ CAUTIONS = 3
 
 
 def solve(
-    grid: LaneGrid,
-    method: str,
-    settings: Any,
-    context: Context,
-    layout: Layout,
-    workers: int | None,
-) -> Estimate:
-    """Estimate every cell. All tiles share one set of choices, so that they agree where they meet.
+    grid: Grid, method: str, settings: Any, context: Context, tiling: Tiling
+) -> list[Estimate]:
+    """Run a method on each lane of the whole grid, or of its tiles if it is large."""
+    module = methods.load(method)
+    if layout := tiling.cut(_fullest(grid), tuned=isinstance(module, methods.Learner)):
+        return _solve_tiles(grid, method, settings, context, layout, tiling.workers)
+    with cores.threads_at_most(tiling.workers) if tiling.workers else nullcontext():
+        if isinstance(module, methods.Learner):
+            return module.solve_lanes(grid, settings, context)
+        return [module.solve(lane, settings, context) for lane in grid.lanes]
 
-    Tiles are added up in one order with one thread each, so any number of workers gives the same
+
+def _solve_tiles(
+    grid: Grid, method: str, settings: Any, context: Context, layout: Layout, workers: int | None
+) -> list[Estimate]:
+    """All tiles share one set of choices, so that they agree where they meet.
+
+    They are added up in one order with one thread each, so any number of workers gives the same
     bits.
     """
     module = methods.load(method)
     count = min(cores.worker_count(workers), len(layout))
-    preload = f"wavefill.methods.{methods.METHODS[method]}"
-    with cores.Pool(count, preload) as pool, cores.threads_at_most(1):
+    with cores.Pool(count, methods.module_of(method)) as pool, cores.threads_at_most(1):
         tuning = None
         if isinstance(module, methods.Learner):
-            tuning = module.tune([Grid((part,)) for part in samples(grid)], settings, context)
+            tuning = module.tune(samples(grid), settings, context)
             settings = tuning.settings
-        blend = _Blend(grid)
+        blends = [_Blend(lane) for lane in grid.lanes]
         calls = ((piece, method, settings) for piece in _pieces(grid, layout))
         context.progress("Solving tiles", 0, len(layout))
-        for tile, answer in zip(layout.tiles(), pool.map(_solve_tile, calls), strict=True):
-            blend.add(*tile, answer)
-            context.progress("Solving tiles", blend.tiles, len(layout))
-    result = blend.result()
-    if tuning is None:
-        return result
-    cautions = tuple(dict.fromkeys((*tuning.cautions, *result.cautions)))
-    return replace(result, settings=settings, validation=tuning.validation, cautions=cautions)
+        for tile, answers in zip(layout.tiles(), pool.map(_solve_tile, calls), strict=True):
+            for blend, answer in zip(blends, answers, strict=True):
+                blend.add(*tile, answer)
+            context.progress("Solving tiles", blends[0].tiles, len(layout))
+    return [blend.result(tuning) for blend in blends]
 
 
-def samples(grid: LaneGrid) -> list[LaneGrid]:
+def _fullest(grid: Grid) -> LaneGrid:
+    return max(grid.lanes, key=lambda lane: np.count_nonzero(lane.seen))
+
+
+def samples(whole: Grid) -> list[Grid]:
     """A few parts that stand for the rest, from calm to the most varied, where the queues are."""
+    grid = _fullest(whole)
     if grid.values.size <= WHOLE_TUNED:
-        return [grid]
+        return [whole]
     down, across = overlap_of(grid)
     overlap = down, across // 2  # They are not blended, and can be shorter than a tile may be.
     steps = step_for(SAMPLE_CELLS, grid, overlap)
@@ -72,10 +91,10 @@ def samples(grid: LaneGrid) -> list[LaneGrid]:
     order = np.argsort(spread, kind="stable")
     share = np.cumsum((seen * (spread + 1e-9))[order])
     picks = np.searchsorted(share, (np.arange(SAMPLES) + 0.5) / SAMPLES * share[-1])
-    return [grid.crop(*boxes[index]) for index in sorted(set(order[picks]))]
+    return [whole.crop(*boxes[index]) for index in sorted(set(order[picks]))]
 
 
-def _pieces(grid: LaneGrid, layout: Layout) -> Iterator[LaneGrid]:
+def _pieces(grid: Grid, layout: Layout) -> Iterator[Grid]:
     """Each tile's observations, in the order of `Layout.tiles`."""
     for columns in layout.columns:
         strip = grid.crop(slice(None), columns.cells)
@@ -83,13 +102,13 @@ def _pieces(grid: LaneGrid, layout: Layout) -> Iterator[LaneGrid]:
             yield strip.crop(rows.cells, slice(None))
 
 
-def _solve_tile(tile: LaneGrid, method: str, settings: Any) -> Estimate | None:
-    """A tile's estimate; None if it is empty and the method has nothing to say of such a tile."""
-    module = methods.load(method)
-    if not isinstance(module, methods.Learner) and not tile.seen.any():
-        return None
+def _solve_tile(tile: Grid, method: str, settings: Any) -> Sequence[Estimate | None]:
+    """Each lane's estimate; None if it is empty and the method has nothing to say of that."""
+    module, quiet = methods.load(method), Context()
     try:
-        return module.solve(tile, settings, Context())
+        if isinstance(module, methods.Learner):
+            return module.solve_lanes(tile, settings, quiet)
+        return [module.solve(x, settings, quiet) if x.seen.any() else None for x in tile.lanes]
     except InputError as error:
         rows, columns = tile.shape
         raise InputError(
@@ -128,7 +147,7 @@ class _Blend:
         for caution in answer.cautions:
             self._cautions[caution] = self._cautions.get(caution, 0) + 1
 
-    def result(self) -> Estimate:
+    def result(self, tuning: Tuning | None) -> Estimate:
         if self._slowest is None:
             raise InputError("There are no observations. Check the file and the selection options.")
         commonest = sorted(self._cautions.items(), key=lambda item: -item[1])
@@ -137,13 +156,15 @@ class _Blend:
             cautions.append(f"Single tiles gave {len(commonest) - CAUTIONS} more such cautions.")
         if self._empty:
             cautions.append(self._fill_empty())
+        tuning = tuning or Tuning(self._slowest.settings)
         return replace(
             self._slowest,
+            settings=tuning.settings,
             values=self._values,
             std=self._std,
             converged=self._converged,
-            validation={},
-            cautions=tuple(cautions),
+            validation=tuning.validation,
+            cautions=tuple(dict.fromkeys((*tuning.cautions, *cautions))),
             tiles=self.tiles,
         )
 

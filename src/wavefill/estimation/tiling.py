@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from wavefill import methods
 from wavefill.core.arrays import Floats
 from wavefill.core.errors import InputError
 from wavefill.grid import LaneGrid
-from wavefill.methods import Context, Estimate
 from wavefill.methods import settings as parse
 
 #: The most cells that are solved in one piece: by a method that tunes itself, and by the others.
@@ -52,19 +50,12 @@ class Tiling:
                 "of each, like 200x600; or off."
             ) from None
 
-    def solve(self, grid: LaneGrid, method: str, settings: Any, context: Context) -> Estimate:
-        """Run a method on the whole grid, or on its tiles."""
-        module = methods.load(method)
-        if layout := self.cut(grid, tuned=isinstance(module, methods.Learner)):
-            from wavefill.estimation import tiled
+    def solve(self, grid: LaneGrid, method: str, settings: Any, context: Any) -> Any:
+        """Solve one lane."""
+        from wavefill.estimation import tiled
+        from wavefill.grid import Grid
 
-            return tiled.solve(grid, method, settings, context, layout, self.workers)
-        if self.workers is None:
-            return module.solve(grid, settings, context)
-        from wavefill.core.cores import threads_at_most
-
-        with threads_at_most(self.workers):
-            return module.solve(grid, settings, context)
+        return tiled.solve(Grid((grid,)), method, settings, context, self)[0]
 
     def cut(self, grid: LaneGrid, tuned: bool) -> "Layout | None":
         """The tiles of a grid, or None if it is solved whole."""

@@ -24,9 +24,14 @@ METHODS = {
 
 def load(name: str) -> Method:
     """The method of this name."""
+    return cast(Method, import_module(module_of(name)))
+
+
+def module_of(name: str) -> str:
+    """The full name of a method's module."""
     if name not in METHODS:
         raise InputError(f"Unknown method {name!r}. Use one of: {', '.join(METHODS)}.")
-    return cast(Method, import_module(f"{__name__}.{METHODS[name]}"))
+    return f"{__name__}.{METHODS[name]}"
 
 
 def configure(name: str, given: Mapping[str, Any], others: Sequence[str] = ()) -> Any:
