@@ -12,8 +12,10 @@ import numpy as np
 
 from wavefill.core.errors import DataWarning, InputError
 from wavefill.core.records import Matrix, ReadLog
+from wavefill.readers import formats
 from wavefill.readers.files.listing import File, NotRecords, find_files, short
-from wavefill.readers.formats import arrays, matrices
+from wavefill.readers.formats.arrays import matrices
+from wavefill.readers.formats.arrays.files import from_xarray
 from wavefill.readers.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -76,17 +78,13 @@ def _is_a_field(found: "Table | Matrix") -> bool:
 
 
 def _open_file(file: File, options: ReadOptions, log: ReadLog) -> "Table | Matrix":
-    if loader := arrays.loader_for(file):
-        return _settle(loader(file, options), file.name, options)
-    from wavefill.readers import formats
-
     found = formats.open_file(file, options, log)
     return _settle(found, file.name, options) if isinstance(found, matrices.Cells) else found
 
 
 def _open_object(item: Any, name: str, options: ReadOptions) -> "Table | Matrix":
     if hasattr(item, "dims"):
-        return _settle(arrays.from_xarray(item, "The array", options), "The array", options)
+        return _settle(from_xarray(item, "The array", options), "The array", options)
     if (
         isinstance(item, np.ndarray | list | tuple)
         and getattr(item, "dtype", np.dtype(float)).names is None
@@ -94,7 +92,6 @@ def _open_object(item: Any, name: str, options: ReadOptions) -> "Table | Matrix"
         return _settle(matrices.Cells(item), "The matrix", options)
     import pandas as pd
 
-    from wavefill.readers import formats
     from wavefill.readers.tables.table import of_frame
 
     if isinstance(item, dict | np.ndarray):

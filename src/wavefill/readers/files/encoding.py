@@ -121,10 +121,7 @@ def whole_lines(name: str, blocks: Iterator[bytes]) -> Iterator[bytes]:
     """Blocks cut at line ends. Only the last may lack one."""
     rest = b""
     for block in blocks:
-        if (end := block.rfind(b"\n") + 1) and b'"' not in block and b'"' not in rest:
-            lines, rest = b"".join((rest, memoryview(block)[:end])), block[end:]  # One copy less.
-        else:
-            lines, rest = cut_lines(rest + block)
+        lines, rest = cut_lines(rest + block)
         limits.check_record(name, len(rest))
         if lines:
             yield lines

@@ -1,43 +1,81 @@
-"""Telling formats apart by their content. Each has a module here, imported when it is needed."""
+"""Telling formats apart by their content. A new format is one module, and one line of `FORMATS`."""
 
-from collections.abc import Callable
+import inspect
+import re
 from dataclasses import replace
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from wavefill.core.records import ReadLog
 from wavefill.readers.files.encoding import decoded
 from wavefill.readers.files.listing import File, NotRecords
-from wavefill.readers.formats.matrices import Cells
+from wavefill.readers.formats.arrays.matrices import Cells
 from wavefill.readers.options import ReadOptions
 
 if TYPE_CHECKING:
     from wavefill.readers.tables.table import Table
 
-#: The modules whose `open_file` reads a file that starts with these bytes.
-_BINARY = {b"PAR1": "parquet", b"PK\x03\x04": "excel", b"\xd0\xcf\x11\xe0": "excel"}
-#: The same for text: a test of its start. The first that passes is taken.
-_TEXT: dict[str, Callable[[bytes], bool]] = {
-    "xml_records": lambda start: start.startswith(b"<"),
-    "json_records": lambda start: start.lstrip(b"[ \t\n")[:1] in (b"{", b"", b"]"),
-    "vissim": lambda start: start.startswith((b"$VISION", b"$VEHICLE:")) or b"\n$VEHICLE:" in start,
-    "plain_text": lambda start: True,
-}
-#: The modules whose `adapt` knows a format by its columns, in whatever kind of file.
-_BY_COLUMNS = ("ngsim", "highd", "sumo")
+#: What a reader is given: a `File` known by its first bytes, or by the start of its text (for XML,
+#: by its root); the `Lines` of a text file; or a `Table` from any source, to know by its columns.
+Stage = Literal["bytes", "text", "lines", "columns"]
+
+
+class Format(NamedTuple):
+    """A reader takes what its stage gives, the options and the log. It returns a `Table` or
+    `Cells`, or None if the format is not its own. Its module is imported only when it is tried."""
+
+    stage: Stage
+    reader: str
+    #: A pattern for the start of the file, and a suffix that will do in its place.
+    start: bytes = b""
+    suffix: str | None = None
+
+
+#: Within a stage, the first that fits is taken.
+FORMATS = (
+    Format("bytes", "arrays.files.open_npy", rb"\x93NUMPY", ".npy"),
+    Format("bytes", "arrays.files.open_npz", rb"(?!)", ".npz"),
+    Format("bytes", "arrays.files.open_matlab_hdf", rb"MATLAB 7\.3"),
+    Format("bytes", "arrays.files.open_netcdf", rb"\x89HDF|CDF[\x01\x02]", ".nc"),
+    Format("bytes", "arrays.files.open_matlab", rb"MATLAB 5\.0", ".mat"),
+    Format("bytes", "parquet.open_file", rb"PAR1"),
+    Format("bytes", "excel.open_file", rb"PK\x03\x04|\xd0\xcf\x11\xe0"),
+    Format("text", "xml_records.open_sumo", rb"<fcd-export$"),
+    Format("text", "xml_records.open_gpx", rb"<gpx$"),
+    Format("text", "xml_records.refuse", rb"<"),
+    Format("text", "json_records.open_file", rb"[\[ \t\n]*([{\]]|$)"),
+    Format("text", "vissim.open_file", rb"\$VISION|(.*\n)*\$VEHICLE:"),
+    Format("text", "plain_text.open_file"),
+    Format("lines", "plain_text.open_pems"),
+    Format("lines", "plain_text.open_ngsim"),
+    Format("lines", "arrays.text.open_lines"),
+    Format("lines", "plain_text.open_lines"),
+    Format("columns", "ngsim.adapt"),
+    Format("columns", "highd.adapt"),
+    Format("columns", "sumo.adapt"),
+    Format("columns", "plain_text.adapt"),
+)
+
+
+def read_as(
+    stage: Stage, given: Any, options: ReadOptions, log: ReadLog, start: bytes = b""
+) -> Any:
+    """What the first fitting format of a stage makes of the input; None if none fits."""
+    for format in FORMATS:
+        named = format.suffix and isinstance(given, File) and given.suffix == format.suffix
+        if format.stage == stage and (named or re.match(format.start, start)):
+            module, _, name = format.reader.rpartition(".")
+            reader = getattr(import_module(f"{__name__}.{module}"), name)
+            old = len(inspect.signature(reader).parameters) == 2
+            if (found := reader(given, log) if old else reader(given, options, log)) is not None:
+                return found
+    return None
 
 
 def open_file(file: File, options: ReadOptions, log: ReadLog) -> "Table | Cells":
-    """A file of any format but those of `arrays`."""
-    magic = file.head(4)
-    if magic in _BINARY:
-        module = _BINARY[magic]
-    else:
-        start = next(decoded(file, options.encoding, log, 2**16), b"").lstrip()
-        if not start:
-            raise NotRecords(f"{file.name} is empty: it has no observations. Check the export.")
-        module = next(name for name, test in _TEXT.items() if test(start))
-    found = _module(module).open_file(file, options, log)
+    """The table or the matrix in a file of any format."""
+    found = read_as("bytes", file, options, log, file.head(16)) if file.head(1) else None
+    found = found or read_as("text", file, options, log, _start_of_text(file, options, log))
     return found if isinstance(found, Cells) else recognise(replace(found, file=file), options, log)
 
 
@@ -51,17 +89,15 @@ def open_table(file: File, options: ReadOptions, log: ReadLog) -> "Table":
 
 def recognise(table: "Table", options: ReadOptions, log: ReadLog) -> "Table":
     """The table with the roles and units of its format, if its columns show one."""
-    from wavefill.readers.columns.cell_forms import unwrap
-    from wavefill.readers.columns.unit_columns import apply_units
-    from wavefill.readers.times.clock_numbers import join_parts
-
-    if table.roles is None:
-        for name in _BY_COLUMNS:
-            if adapted := _module(name).adapt(table, log):
-                return adapted
-        return apply_units(join_parts(unwrap(table)), options)
-    return table
+    return read_as("columns", table, options, log) if table.roles is None else table
 
 
-def _module(name: str) -> Any:
-    return import_module(f"{__name__}.{name}")
+def _start_of_text(file: File, options: ReadOptions, log: ReadLog) -> bytes:
+    start = next(decoded(file, options.encoding, log, 2**16), b"").lstrip()
+    if not start:
+        raise NotRecords(f"{file.name} is empty: it has no observations. Check the export.")
+    if start.startswith(b"<"):
+        from wavefill.readers.formats.xml_records import root_of
+
+        return f"<{root_of(file, options, log)}".encode()
+    return start

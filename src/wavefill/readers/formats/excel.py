@@ -16,7 +16,7 @@ from wavefill.readers.columns import naming
 from wavefill.readers.files import limits
 from wavefill.readers.files.listing import File, NotRecords, check_archive, parsing
 from wavefill.readers.formats import plain_text
-from wavefill.readers.formats.matrices import Cells
+from wavefill.readers.formats.arrays.matrices import Cells
 from wavefill.readers.options import ReadOptions
 from wavefill.readers.tables.table import Table
 

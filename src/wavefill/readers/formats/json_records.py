@@ -1,5 +1,6 @@
 """JSON, streamed: JSON Lines, an array of records, GeoJSON points, and I-24 MOTION."""
 
+import io
 import re
 from collections.abc import Iterator
 from itertools import islice
@@ -98,13 +99,13 @@ class _Stream:
     """Blocks as the file that ijson reads."""
 
     def __init__(self, blocks: Iterator[bytes]) -> None:
-        self._blocks = filter(None, blocks)
-        self._held = memoryview(b"")
+        self._blocks, self._held = filter(None, blocks), io.BytesIO()
 
     def read(self, size: int) -> bytes:
-        held = self._held or memoryview(next(self._blocks, b""))
-        self._held = held[size:]
-        return bytes(held[:size])
+        if size and not (found := self._held.read(size)):
+            self._held = io.BytesIO(next(self._blocks, b""))
+            found = self._held.read(size)
+        return found if size else b""
 
 
 def _prefix(file: File, options: ReadOptions, log: ReadLog) -> str:

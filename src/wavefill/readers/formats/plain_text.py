@@ -1,24 +1,37 @@
 """Text in rows and columns: a table with a header, a known format without one, or a matrix."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 from wavefill.core.records import ReadLog
+from wavefill.readers import formats
 from wavefill.readers.columns import naming
+from wavefill.readers.columns.cell_forms import unwrap
+from wavefill.readers.columns.unit_columns import apply_units
 from wavefill.readers.files.encoding import decoded, whole_lines
 from wavefill.readers.files.listing import File, NotRecords
 from wavefill.readers.formats import ngsim, pems
-from wavefill.readers.formats.matrices import Cells
-from wavefill.readers.formats.text_matrix import from_the_top, has_matrix_header, read_matrix
+from wavefill.readers.formats.arrays.matrices import Cells
 from wavefill.readers.options import ReadOptions
 from wavefill.readers.tables.delimited import text_table
-from wavefill.readers.tables.dialect import SAMPLE_ROWS, sniff
+from wavefill.readers.tables.dialect import SAMPLE_ROWS, Dialect, sniff
 from wavefill.readers.tables.table import Table
+from wavefill.readers.times.clock_numbers import join_parts
 
 _NO_BREAK = "\N{NO-BREAK SPACE}".encode()
 #: A whole row within one pair of quotes, as a spreadsheet saves one that it did not split.
 _WRAPPED = re.compile(r'"(?:[^"]|"")*[,;\t](?:[^"]|"")*"[,;]*')
+
+
+class Lines(NamedTuple):
+    """A text file: its first lines, their layout, and a way to read it in blocks of whole lines."""
+
+    name: str
+    head: list[str]
+    dialect: Dialect
+    blocks: Callable[[], Iterator[bytes]]
 
 
 def open_file(file: File, options: ReadOptions, log: ReadLog) -> Table | Cells:
@@ -34,21 +47,37 @@ def open_file(file: File, options: ReadOptions, log: ReadLog) -> Table | Cells:
     if wrapped := all(_WRAPPED.fullmatch(line) for line in head if line):
         head = first_lines(lines(2**16))
     dialect = sniff(file.name, head, options.decimal)
-    if pems.first_row(head) and not (dialect.has_header and len(dialect.names) > 11):
-        return pems.open_table(file.name, head, lines, log)
-    if not dialect.has_header and (names := ngsim.names_for(dialect.rows)) and not options.matrix:
-        dialect = replace(dialect, names=names, has_header=True)
-    named = options.time is not None or (dialect.has_header and not has_matrix_header(dialect))
-    if options.matrix or not named:
-        dialect, counted = from_the_top(file.name, dialect, head), ReadLog()
-        return read_matrix(
-            text_table(file.name, dialect, lines, counted), dialect, options, counted
-        )
-    if not dialect.rows and not any(map(naming.is_known, dialect.names)):
+    return formats.read_as("lines", Lines(file.name, head, dialect, lines), options, log)
+
+
+def open_pems(lines: Lines, options: ReadOptions, log: ReadLog) -> Table | None:
+    """The table, if the lines are those of PeMS, which have no header."""
+    named = lines.dialect.has_header and len(lines.dialect.names) > 11
+    if named or not pems.first_row(lines.head):
+        return None
+    return pems.open_table(lines.name, lines.head, lines.blocks, log)
+
+
+def open_ngsim(lines: Lines, options: ReadOptions, log: ReadLog) -> Table | None:
+    """The table, if the lines are those of NGSIM's original files, which have no header."""
+    dialect = lines.dialect
+    if dialect.has_header or options.matrix or not (names := ngsim.names_for(dialect.rows)):
+        return None
+    return text_table(lines.name, replace(dialect, names=names, has_header=True), lines.blocks, log)
+
+
+def open_lines(lines: Lines, options: ReadOptions, log: ReadLog) -> Table:
+    """The table in lines of no known format."""
+    if not lines.dialect.rows and not any(map(naming.is_known, lines.dialect.names)):
         raise NotRecords(
-            f"{file.name} is not a table of records: it has no rows of numbers. Check the file."
+            f"{lines.name} is not a table of records: it has no rows of numbers. Check the file."
         )
-    return text_table(file.name, dialect, lines, log)
+    return text_table(lines.name, lines.dialect, lines.blocks, log)
+
+
+def adapt(table: Table, options: ReadOptions, log: ReadLog) -> Table:
+    """A table of no known format, with one plain value in each cell."""
+    return apply_units(join_parts(unwrap(table)), options)
 
 
 def _unwrapped(block: bytes) -> bytes:

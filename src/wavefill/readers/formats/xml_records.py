@@ -16,8 +16,8 @@ from wavefill.readers.tables.table import Table, of_rows
 Row = dict[str, Any]
 
 
-class _Handler:
-    """Turns the elements of one format into rows."""
+class Handler:
+    """Turns the elements of one format into rows, which it appends to `rows`."""
 
     def __init__(self) -> None:
         self.rows: list[Row] = []
@@ -29,20 +29,20 @@ class _Handler:
         """Most formats have nothing in their text."""
 
 
-class _Sumo(_Handler):
+class _Sumo(Handler):
     time = None
 
     def start(self, tag: str, attributes: Row) -> None:
         if tag == "vehicle":
-            attributes["timestep_time"] = self.time
-            self.rows.append(attributes)
+            named = {"vehicle_" + name: value for name, value in attributes.items()}
+            self.rows.append(named | {"timestep_time": self.time})
         elif tag == "timestep":
             self.time = attributes.get("time")
         elif tag in ("person", "container"):
             self.rows.append({"timestep_time": self.time})
 
 
-class _Gpx(_Handler):
+class _Gpx(Handler):
     """Points of tracks; of routes, where the file has no track. Each segment is a vehicle."""
 
     def __init__(self, name: str) -> None:
@@ -71,29 +71,34 @@ class _Gpx(_Handler):
             self.point = None
 
 
-def open_file(file: File, options: ReadOptions, log: ReadLog) -> Table:
-    """The table of a file whose root element is one that is known."""
+def root_of(file: File, options: ReadOptions, log: ReadLog) -> str:
+    """The name of the root element."""
+    return next(stream(file, Handler(), options, log))["root"].rpartition(":")[2]
 
-    def rows(handler: _Handler) -> Iterator[Row]:
-        return _stream(file, decoded(file, options.encoding, log, 2**17), handler)
 
-    root = next(rows(_Handler()))["root"].rpartition(":")[2]
-    if root == "fcd-export":
-        table = of_rows(file.name, "XML", lambda: rows(_Sumo()))
-        if "id" not in table.names:
-            raise InputError(
-                f"{file.name} has no observations: no vehicle is in it. Check the run."
-            )
-        return _prefixed(table)
-    if root != "gpx":
-        raise NotRecords(
-            f"{file.name} is XML with the root <{root[:40]}>, which wavefill does not read. "
-            "It reads GPX, and the --fcd-output of SUMO."
-        )
+def refuse(file: File, options: ReadOptions, log: ReadLog) -> Table:
+    """XML of no known format."""
+    raise NotRecords(
+        f"{file.name} is XML with the root <{root_of(file, options, log)[:40]}>, which wavefill "
+        "does not read. It reads GPX, and the --fcd-output of SUMO."
+    )
+
+
+def open_sumo(file: File, options: ReadOptions, log: ReadLog) -> Table:
+    """The floating car data of SUMO, with the names that SUMO gives the columns of its CSV."""
+    table = of_rows(file.name, "XML", lambda: stream(file, _Sumo(), options, log))
+    if "vehicle_id" not in table.names:
+        raise InputError(f"{file.name} has no observations: no vehicle is in it. Check the run.")
+    return replace(table, decimal=".")
+
+
+def open_gpx(file: File, options: ReadOptions, log: ReadLog) -> Table:
+    """The points of a GPX file."""
     kind = "trkpt" if any(b"trkpt" in block for block in file.blocks(2**20)) else None
 
     def points() -> Iterator[Row]:
-        return (row for row in rows(_Gpx(file.name)) if kind in (None, row["kind"]))
+        rows = stream(file, _Gpx(file.name), options, log)
+        return (row for row in rows if kind in (None, row["kind"]))
 
     table = of_rows(file.name, "GPX", points)
     if not table.names:
@@ -103,27 +108,15 @@ def open_file(file: File, options: ReadOptions, log: ReadLog) -> Table:
     return replace(table, roles=roles, units={"speed": "m/s"}, decimal=".")
 
 
-def _prefixed(table: Table) -> Table:
-    """With the names that SUMO gives the columns of its CSV."""
-    own = {name if name == "timestep_time" else f"vehicle_{name}": name for name in table.names}
-
-    def batches(wanted: Any) -> Iterator[Any]:
-        for batch in table.batches({own[name]: kind for name, kind in wanted.items()}):
-            yield {name: batch[own[name]] for name in wanted}
-
-    sample = {name: table.sample[inner] for name, inner in own.items()}
-    return replace(table, sample=sample, batches=batches, decimal=".")
-
-
-def _stream(file: File, blocks: Iterator[bytes], handler: _Handler) -> Iterator[Row]:
+def stream(file: File, handler: Handler, options: ReadOptions, log: ReadLog) -> Iterator[Row]:
+    """The rows that a handler makes of a file."""
     depth, unbroken = 0, 0
     text: list[str] = []
 
     def start(tag: str, attributes: Row) -> None:
         nonlocal depth, unbroken
         depth, unbroken = depth + 1, 0
-        if depth > limits.NESTING:
-            limits.check_nesting(file.name, depth)
+        limits.check_nesting(file.name, depth)
         text.clear()
         handler.start(tag, attributes)
 
@@ -132,7 +125,7 @@ def _stream(file: File, blocks: Iterator[bytes], handler: _Handler) -> Iterator[
         depth -= 1
         handler.end(tag, "".join(text))
 
-    def refuse(*_: object) -> None:
+    def forbid(*_: object) -> None:
         raise InputError(
             f"{file.name} declares XML entities, which are never expanded. Remove its DOCTYPE."
         )
@@ -140,11 +133,11 @@ def _stream(file: File, blocks: Iterator[bytes], handler: _Handler) -> Iterator[
     parser = expat.ParserCreate("utf-8")
     parser.buffer_text = True
     parser.StartElementHandler, parser.EndElementHandler = start, end
-    parser.EntityDeclHandler = parser.AttlistDeclHandler = refuse
+    parser.EntityDeclHandler = parser.AttlistDeclHandler = forbid
     if isinstance(handler, _Gpx):
         parser.CharacterDataHandler = text.append
     try:
-        for number, block in enumerate(blocks):
+        for number, block in enumerate(decoded(file, options.encoding, log, 2**17)):
             unbroken += len(block)
             limits.check_record(file.name, unbroken)
             parser.Parse(block if number else block.lstrip())

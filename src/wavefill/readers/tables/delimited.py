@@ -10,7 +10,6 @@ from pyarrow import csv
 
 from wavefill.core.errors import InputError
 from wavefill.core.records import ReadLog
-from wavefill.core.threads import ahead
 from wavefill.readers.files.listing import damaged
 from wavefill.readers.tables import numbers
 from wavefill.readers.tables.dialect import COMMENTS, Dialect, split
@@ -34,11 +33,7 @@ def text_table(
     def batches(wanted: Wanted) -> Iterator[Batch]:
         _check_points(name, dialect, [sample[key] for key in wanted if wanted[key]])
         parser = _Parser(name, dialect, wanted)
-        blocks = (block for block in _below_header(lines(), dialect.skip) if not block.isspace())
-        for prepared in ahead(
-            parser.prepare, filter(None, blocks), lambda text: len(text) >= 2**20
-        ):
-            yield parser.accept(*prepared)
+        yield from map(parser.parse, filter(bytes.strip, _below_header(lines(), dialect.skip)))
         parser.finish(log, lenient)
 
     kind = _FORMATS.get(dialect.separator, f"CSV with {dialect.separator!r}")
@@ -71,8 +66,6 @@ class _Parser:
         self.good = self.bad = 0
         self.example = ""
         self.headers, self.ragged = 0, False
-        #: Whether all numbers so far were there. Looking for blanks costs a fifth of the time.
-        self._full = True
         # The columns after the last one of numbers hold notes, which people leave out or run on.
         numeric = [
             number
@@ -81,20 +74,17 @@ class _Parser:
         ]
         self.needed = max(numeric, default=0) + 1
 
-    def prepare(self, block: bytes) -> tuple[bytes, pa.Table, list[str]]:
-        """The block tidied, its table, and its bad lines. Threads may do this in any order."""
+    def parse(self, block: bytes) -> Batch:
+        """The batch of each block, in their order."""
         if self.dialect.separator == " ":
             block = single_spaces(block)
         elif b'"' in block and b' "' in block:
             mark = self.dialect.separator.encode()
             block = block.replace(mark + b' "', mark + b'"')
-        return block, *self._read_somehow(block if block.endswith(b"\n") else block + b"\n")
-
-    def accept(self, block: bytes, table: pa.Table, bad: list[str]) -> Batch:
-        """The batch of each prepared block, in their order."""
         if not block.endswith(b"\n"):
             self._check_last(block.rpartition(b"\n")[2].decode())
             block += b"\n"
+        table, bad = self._read_somehow(block)
         if mended := {line.encode(): new.encode() for line in bad if (new := self._mended(line))}:
             self.ragged = True
             lines = (mended.get(line, line) for line in block.split(b"\n"))
@@ -149,11 +139,6 @@ class _Parser:
                 )
 
     def _read_somehow(self, block: bytes) -> tuple[pa.Table, list[str]]:
-        if self._full:
-            try:
-                return self._read(block, typed=True, nulls=[])
-            except pa.ArrowInvalid:
-                self._full = False
         try:
             return self._read(block, typed=True)
         except pa.ArrowInvalid:
@@ -162,9 +147,7 @@ class _Parser:
             except pa.ArrowInvalid as error:
                 raise damaged(self.name, error) from None
 
-    def _read(
-        self, block: bytes, typed: bool, nulls: list[str] = _NULLS
-    ) -> tuple[pa.Table, list[str]]:
+    def _read(self, block: bytes, typed: bool) -> tuple[pa.Table, list[str]]:
         bad: list[str] = []
 
         def note(row: Any) -> str:
@@ -190,7 +173,7 @@ class _Parser:
             csv.ConvertOptions(
                 column_types=types,
                 include_columns=list(types),
-                null_values=nulls,
+                null_values=_NULLS,
                 decimal_point=self.dialect.decimal or ".",
                 check_utf8=False,
             ),

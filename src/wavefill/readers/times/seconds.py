@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from wavefill.core import units, zones
+from wavefill.core import times, units, zones
 from wavefill.core.arrays import Floats, Ints
 from wavefill.core.errors import InputError
 from wavefill.core.zones import DAY
@@ -163,7 +163,7 @@ def _from_numbers(values: Floats, reading: Reading, zone: str | None) -> tuple[F
 
     if reading.decide("spreadsheet days", are_days):
         reading.log.assume("Times are taken as the days that spreadsheets count from 1900.")
-        return np.round((values - dates.SPREADSHEET_EPOCH) * DAY, 3), Clock(True)
+        return np.round((values - times.SPREADSHEET_EPOCH) * DAY, 3), Clock(True)
     if scale := reading.decide(
         "clock digits", lambda: not unit and clock_numbers.clock_digits(some)
     ):

@@ -12,10 +12,11 @@ from wavefill.core.records import ReadLog
 from wavefill.readers.columns import naming
 from wavefill.readers.files import limits
 from wavefill.readers.files.listing import NotRecords
-from wavefill.readers.formats.matrices import NARROW, Cells, no_header
+from wavefill.readers.formats.arrays.matrices import NARROW, Cells, no_header
+from wavefill.readers.formats.plain_text import Lines
 from wavefill.readers.options import ReadOptions
 from wavefill.readers.tables import numbers
-from wavefill.readers.tables.delimited import MISSHAPEN
+from wavefill.readers.tables.delimited import MISSHAPEN, text_table
 from wavefill.readers.tables.dialect import Dialect, split
 from wavefill.readers.tables.table import Table
 from wavefill.readers.times import dates
@@ -24,7 +25,17 @@ from wavefill.readers.times import dates
 _LABEL = re.compile(r"([^\W\d]{1,12}?)[ _]?(\d+(?:\.\d+)?)")
 
 
-def has_matrix_header(dialect: Dialect) -> bool:
+def open_lines(lines: Lines, options: ReadOptions, log: ReadLog) -> Cells | None:
+    """The matrix, unless the header or the options name columns."""
+    dialect = lines.dialect
+    named = options.time is not None or (dialect.has_header and not _has_matrix_header(dialect))
+    if named and not options.matrix:
+        return None
+    dialect, counted = _from_the_top(lines.name, dialect, lines.head), ReadLog()
+    return _read(text_table(lines.name, dialect, lines.blocks, counted), dialect, options, counted)
+
+
+def _has_matrix_header(dialect: Dialect) -> bool:
     """Whether the header names positions, or merely numbers the columns."""
     if not dialect.has_header or not (found := _labels(dialect.names[1:])):
         return False
@@ -35,7 +46,7 @@ def has_matrix_header(dialect: Dialect) -> bool:
     return bool(counts and (corner == "column 1" or _labels(dialect.names)))
 
 
-def from_the_top(name: str, dialect: Dialect, head: list[str]) -> Dialect:
+def _from_the_top(name: str, dialect: Dialect, head: list[str]) -> Dialect:
     """The layout with first rows in which every cell is missing, as against a title."""
     above = [] if dialect.has_header else head[: dialect.skip]
     for line in above:
@@ -58,7 +69,7 @@ def _labels(names: list[str]) -> tuple[str, list[str]] | None:
     return found[0][1], [match[2] for match in found]
 
 
-def read_matrix(table: Table, dialect: Dialect, options: ReadOptions, log: ReadLog) -> Cells:
+def _read(table: Table, dialect: Dialect, options: ReadOptions, log: ReadLog) -> Cells:
     """A matrix, bare or with positions down its side and times along its top, or the reverse."""
     if not dialect.rows:
         raise NotRecords(

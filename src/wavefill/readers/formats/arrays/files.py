@@ -9,31 +9,15 @@ import numpy as np
 
 from wavefill.core import units
 from wavefill.core.errors import InputError
+from wavefill.core.records import ReadLog
 from wavefill.readers.files import limits
 from wavefill.readers.files.listing import File, check_archive, parsing
-from wavefill.readers.formats.matrices import Cells
+from wavefill.readers.formats.arrays.matrices import Cells
 from wavefill.readers.options import ReadOptions
 
 _POSITIONS = ("position", "x", "pos", "space", "distance", "milepost", "postmile", "location")
 _TIMES = ("time", "t", "timestamp", "datetime")
 Shapes = Mapping[str, tuple[int, ...]]
-
-
-def loader_for(file: File) -> Callable[[File, ReadOptions], Cells] | None:
-    """The function that loads a file, if it is one of arrays."""
-    start = file.head(16)
-    if start.startswith(b"\x93NUMPY"):
-        return _npy
-    if start.startswith(b"MATLAB 7.3"):
-        return _matlab_hdf
-    if start.startswith(b"MATLAB 5.0"):
-        return _matlab
-    if start.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02")):
-        return _netcdf
-    by_suffix = {".npy": _npy, ".npz": _npz, ".mat": _matlab, ".nc": _netcdf}
-    if not start and file.suffix in by_suffix:
-        raise InputError(f"{file.name} is empty: it has no observations. Check the export.")
-    return by_suffix.get(file.suffix)
 
 
 def _shape(stream: IO[bytes], name: str) -> tuple[int, ...]:
@@ -59,12 +43,12 @@ def _array(stream: IO[bytes], name: str) -> np.ndarray:
     return np.lib.format.read_array(stream, allow_pickle=False)
 
 
-def _npy(file: File, options: ReadOptions) -> Cells:
+def open_npy(file: File, options: ReadOptions, log: ReadLog) -> Cells:
     with parsing(file.name), file.seekable() as stream:
         return Cells(_array(stream, file.name))
 
 
-def _npz(file: File, options: ReadOptions) -> Cells:
+def open_npz(file: File, options: ReadOptions, log: ReadLog) -> Cells:
     with parsing(file.name), file.seekable() as stream, zipfile.ZipFile(stream) as archive:
         check_archive(file.name, archive)
         shapes, refusal = {}, None
@@ -80,7 +64,7 @@ def _npz(file: File, options: ReadOptions) -> Cells:
         )
 
 
-def _matlab(file: File, options: ReadOptions) -> Cells:
+def open_matlab(file: File, options: ReadOptions, log: ReadLog) -> Cells:
     from scipy import io, sparse
 
     def load(key: str) -> Any:
@@ -96,7 +80,7 @@ def _matlab(file: File, options: ReadOptions) -> Cells:
         return _named(plain, load, file, options)
 
 
-def _matlab_hdf(file: File, options: ReadOptions) -> Cells:
+def open_matlab_hdf(file: File, options: ReadOptions, log: ReadLog) -> Cells:
     import h5py
 
     def load(key: str) -> Any:
@@ -162,7 +146,7 @@ def _named(shapes: Shapes, load: Callable[[str], Any], file: File, options: Read
     return Cells(values, unit, sizes[0], sizes[1])
 
 
-def _netcdf(file: File, options: ReadOptions) -> Cells:
+def open_netcdf(file: File, options: ReadOptions, log: ReadLog) -> Cells:
     import xarray as xr
 
     settings: dict[str, Any] = {"engine": "h5netcdf", "phony_dims": "sort"}

@@ -1,0 +1,1 @@
+"""Matrices and other arrays, in files and in memory."""
