@@ -19,10 +19,12 @@ _PARTS = {
 _CALENDAR = ("year", "month", "day")
 
 
-def are_spreadsheet_days(values: Floats) -> bool:
+def are_spreadsheet_days(values: Floats, unit: str | None) -> bool:
     """Whether numbers are like 45365.2917. As seconds, they would span under a minute."""
-    if not len(values) or not 30_000 < np.median(values) < 60_000 or np.ptp(values) > 60:
+    if not len(values) or not 30_000 < np.median(values) < 60_000:
         return False
+    if unit or np.ptp(values) > 60:
+        return unit == "d"
     return bool(np.mean(np.abs(values * 1000 - np.round(values * 1000)) > 1e-3) > 0.5)
 
 

@@ -1,7 +1,7 @@
 """A column of times, however it is written, to seconds."""
 
 import re
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from wavefill.core.zones import DAY
 from wavefill.readers.tables.rows import Codes, Reading, Rows
 from wavefill.readers.tables.table import Table
 from wavefill.readers.times import clock_numbers, dates
+from wavefill.readers.times.timing import Clock
 
 #: Seconds since 1970 from 1985 to 2096: a number in this range is taken for a date.
 _EPOCH = (5e8, 4e9)
@@ -21,19 +22,9 @@ _EPOCH_UNITS = {"seconds": 1.0, "milliseconds": 1e3, "microseconds": 1e6, "nanos
 _COMPACT = re.compile(r"(19|20)\d\d[01]\d[0-3]\d[0-2]\d[0-5]\d([0-5]\d)?")
 
 
-class Clock(NamedTuple):
-    """What the seconds count from."""
-
-    datetimes: bool = False
-    #: The zone to show. With one, the seconds are UTC; without, they are the wall clock.
-    zone: str | None = None
-    #: Whether the unit was given or evident, and not merely assumed.
-    sure: bool = True
-
-
 def clock_of(reading: Reading) -> Clock:
     """The clock of rows that have been extracted."""
-    return Clock(*reading.decisions["clock"])
+    return reading.timing.clock or Clock()
 
 
 def are_numbers(table: Table, name: str) -> bool:
@@ -53,7 +44,7 @@ def add_times(rows: Rows, pieces: dict[str, list[Any]], reading: Reading) -> Non
     for role in ("time", "end"):
         if role in pieces:
             rows[role], clock = _seconds(pieces.pop(role), pieces.get("date"), rows, reading)
-            reading.decisions.setdefault("clock", clock)
+            reading.timing.clock = reading.timing.clock or clock
 
 
 def _seconds(
@@ -62,7 +53,7 @@ def _seconds(
     zone = zones.checked(reading.options.timezone)
     if all(isinstance(piece, np.ndarray) for piece in pieces):
         seconds, clock = _from_numbers(pieces[0], reading, zone)
-        if clock.datetimes and not reading.decisions.get("spreadsheet days"):
+        if clock.datetimes and not reading.timing.spreadsheet_days:
             return seconds, clock
         if not clock.datetimes:
             if not days or not _restart_daily(seconds, days, reading):
@@ -116,10 +107,7 @@ def _day_numbers(days: list[pa.Array]) -> Ints:
 
 def _restart_daily(seconds: Floats, days: list[pa.Array], reading: Reading) -> bool:
     """Whether numbers count from each day's midnight, and not on from one start."""
-    if (
-        reading.decisions.get("clock digits")
-        or reading.layout.roles["time"] == clock_numbers.JOINED
-    ):
+    if reading.timing.clock_digits or reading.layout.roles["time"] == clock_numbers.JOINED:
         return True
     spans = (
         pd.Series(seconds).groupby(_day_numbers(days)).agg(["min", "max"]).drop(-1, errors="ignore")
@@ -143,51 +131,43 @@ def _on_the_wall(
 
 def _parse(pieces: list[pa.Array], reading: Reading) -> dates.Moments:
     given = reading.options.date_order or reading.tables[0].date_order
-    moments = dates.parse(pieces, reading.name, given or reading.decisions.get("date order"))
+    moments = dates.parse(pieces, reading.name, given or reading.timing.date_order)
     if moments.order and not given:
-        reading.decisions["date order"] = moments.order
+        reading.timing.date_order = moments.order
         reading.log.assume(f"Dates are read in the order {moments.order}; see --date-order.")
     return moments
 
 
 def _from_numbers(values: Floats, reading: Reading, zone: str | None) -> tuple[Floats, Clock]:
-    unit = reading.options.time_unit or reading.layout.unit("time")
-
+    unit, timing = reading.options.time_unit or reading.layout.unit("time"), reading.timing
     some = values[:: max(1, len(values) // 10_000)]
     some = some[~np.isnan(some)]
-
-    def are_days() -> bool:
-        if unit == "d":
-            return bool(len(some) and 30_000 < np.median(some) < 60_000)
-        return unit is None and clock_numbers.are_spreadsheet_days(some)
-
-    if reading.decide("spreadsheet days", are_days):
+    if timing.spreadsheet_days is None:
+        timing.spreadsheet_days = clock_numbers.are_spreadsheet_days(some, unit)
+        timing.clock_digits = 0 if unit else clock_numbers.clock_digits(some)
+    if timing.spreadsheet_days:
         reading.log.assume("Times are taken as the days that spreadsheets count from 1900.")
         return np.round((values - times.SPREADSHEET_EPOCH) * DAY, 3), Clock(True)
-    if scale := reading.decide(
-        "clock digits", lambda: not unit and clock_numbers.clock_digits(some)
-    ):
+    if scale := timing.clock_digits:
         example = "71530 for 07:15:30" if scale == 1 else "715 for 07:15"
         reading.log.assume(f"Times are taken as those of a clock, like {example}; see --time-unit.")
         return clock_numbers.from_clock_digits(scale * values), Clock()
+    divisor, dated = timing.scale = timing.scale or _scale(some, unit, reading)
+    clock = Clock(dated, (zone or "UTC") if dated else None, dated or unit is not None)
+    return values / divisor, clock
 
-    def choose() -> tuple[float, bool]:
-        typical = float(np.median(some)) if len(some) else 0.0
-        if unit:
-            divisor = 1 / units.factor(unit, "duration")
-            if typical / divisor < _EPOCH[1]:
-                return divisor, typical / divisor >= _EPOCH[0]
-        for name, divisor in _EPOCH_UNITS.items():
-            if _EPOCH[0] <= typical / divisor < _EPOCH[1]:
-                reading.log.assume(f"Times are taken as {name} since 1970, in UTC.")
-                return divisor, True
-        reading.log.assume("Times are taken to be in seconds; see --time-unit.")
-        return 1.0, False
 
-    divisor, dated = reading.decide("time unit", choose)
-    if divisor != 1:
-        values /= divisor
-    return values, Clock(dated, (zone or "UTC") if dated else None, dated or unit is not None)
+def _scale(some: Floats, unit: str | None, reading: Reading) -> tuple[float, bool]:
+    """How many of the numbers make a second, and whether they count from 1970."""
+    typical = float(np.median(some)) if len(some) else 0.0
+    if unit and typical / (divisor := 1 / units.factor(unit, "duration")) < _EPOCH[1]:
+        return divisor, typical / divisor >= _EPOCH[0]
+    for name, divisor in _EPOCH_UNITS.items():
+        if _EPOCH[0] <= typical / divisor < _EPOCH[1]:
+            reading.log.assume(f"Times are taken as {name} since 1970, in UTC.")
+            return divisor, True
+    reading.log.assume("Times are taken to be in seconds; see --time-unit.")
+    return 1.0, False
 
 
 def _across_midnight(seconds: Floats, reading: Reading) -> Floats:
@@ -195,7 +175,7 @@ def _across_midnight(seconds: Floats, reading: Reading) -> Floats:
     found = np.unique(seconds[~np.isnan(seconds)])
     if not len(found) or found[-1] > DAY:
         return seconds
-    if (latest := reading.decisions.get("latest time")) is not None:
+    if (latest := reading.timing.latest) is not None:
         seconds = seconds + DAY * np.round((latest - seconds) / DAY)
     elif len(found) > 1:
         gaps = np.diff(found)
@@ -203,6 +183,6 @@ def _across_midnight(seconds: Floats, reading: Reading) -> Floats:
         if gaps[widest] > max(DAY / 4, 4 * (found[0] + DAY - found[-1])):
             reading.log.assume("The times have no date, and are taken to run across midnight.")
             seconds = np.where(seconds <= found[widest], seconds + DAY, seconds)
-    if reading.decisions.get("chunked"):
-        reading.decisions["latest time"] = float(np.nanmax(seconds))
+    if reading.chunked:
+        reading.timing.latest = float(np.nanmax(seconds))
     return seconds

@@ -13,6 +13,7 @@ from wavefill.core.records import Frame, Matrix, ReadLog
 from wavefill.readers.checks import plausibility
 from wavefill.readers.files.listing import NotRecords, short
 from wavefill.readers.options import ReadOptions, flag
+from wavefill.readers.times.timing import Clock
 
 #: Numbers without a header, in no more columns than this, may as well be a table as a matrix.
 NARROW = 8
@@ -219,7 +220,6 @@ def _cropped(matrix: Matrix, name: str, options: ReadOptions) -> Matrix:
     if matrix.dx is None or matrix.dt is None:
         raise InputError(f"{name} does not state its cell size, so cut it before it is read.")
     from wavefill.readers import selection
-    from wavefill.readers.times.seconds import Clock
 
     values, frame = matrix.values, matrix.frame
     positions = matrix.x0 + (np.arange(values.shape[0]) + 0.5) * matrix.dx
