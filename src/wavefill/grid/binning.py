@@ -7,7 +7,6 @@ visits, weighted by their counts.
 """
 
 import warnings
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -15,9 +14,7 @@ import numpy as np
 
 from wavefill.core.arrays import Bools, Floats, Ints
 from wavefill.core.errors import DataWarning, InputError
-from wavefill.core.growing import Growing
 from wavefill.core.records import Matrix, Records
-from wavefill.core.threads import ahead
 from wavefill.grid.cell_size import choose_cell_size
 from wavefill.grid.cells import Grid, LaneGrid, Visits
 from wavefill.grid.extent import check_extent
@@ -25,8 +22,8 @@ from wavefill.grid.paths import points_between
 
 #: The cell size, in metres and seconds, of a matrix that states none.
 MATRIX_CELL = (10.0, 5.0)
-#: Records are worked on so many at a time, which keeps the work within the processor's cache.
-_BLOCK = 2**17
+#: Records are worked on so many at a time, which bounds the memory that the work takes.
+_BLOCK = 2**19
 
 
 def to_grid(
@@ -71,9 +68,7 @@ def stretch_of(records: Records) -> tuple[float, float]:
 
 def cell_index(coordinate: Floats, size: float) -> Ints:
     """The cell of each coordinate. One on an edge, to within rounding, is in the upper cell."""
-    scaled = coordinate / size
-    scaled += 1e-6
-    return np.floor(scaled).astype(np.int64)
+    return np.floor(coordinate / size + 1e-6).astype(np.int64)
 
 
 @dataclass(frozen=True)
@@ -132,28 +127,18 @@ def _from_records(records: Records, cells: _Cells) -> LaneGrid:
     count = np.zeros(cells.rows * cells.columns, np.int64)
     total = np.zeros(len(count))
     source, fixed = records.source, records.fixed
-    found: dict[str, Growing] = defaultdict(lambda: Growing(len(records)))
-
-    def add(visits: Visits) -> None:
-        for name, array in vars(visits).items():
-            found[name].add(array)
-
-    def place(block: slice) -> tuple[Ints, Floats, Visits | None]:
+    found = []
+    for block in _blocks(records):
         cell, value = cells.of(records.position[block], records.time[block]), records.value[block]
-        if source is None:
-            return cell, value, None
-        return cell, value, _visits(cells, cell, source[block], value, fixed[block])
-
-    for cell, value, visits in ahead(place, _blocks(records), lambda _: len(records) > 2**20):
         np.add.at(count, cell, 1)
         np.add.at(total, cell, value)
-        if visits is not None:
-            add(visits)
+        if source is not None:
+            found.append(_visits(cells, cell, source[block], value, fixed[block]))
     for crossings in _crossings(records, cells, count == 0):
         cell = crossings.column.astype(np.int64) * cells.rows + crossings.row
         np.add.at(count, cell, 1)
         np.add.at(total, cell, crossings.value)
-        add(crossings)
+        found.append(crossings)
     periods = np.empty(0) if records.period is None else records.period[fixed]
     values = np.divide(total, count, out=np.full(len(count), np.nan), where=count > 0)
     return LaneGrid(
@@ -163,7 +148,7 @@ def _from_records(records: Records, cells: _Cells) -> LaneGrid:
         dt,
         cells.top * dx,
         cells.left * dt,
-        Visits(**{name: held.array for name, held in found.items()}) if found else None,
+        Visits.joined(found) if found else None,
         records.frame.quantity,
         float(np.median(periods)) if len(periods) else None,
     )
@@ -200,10 +185,9 @@ def _crossings(records: Records, cells: _Cells, empty: Bools) -> Iterator[Visits
 def _visits(cells: _Cells, cell: Ints, source: Ints, value: Floats, fixed: Bools) -> Visits:
     """The mean of each source in each cell."""
     key = source.astype(np.int64) * (cells.rows * cells.columns) + cell
-    if (key[1:] < key[:-1]).any():  # A vehicle that only moves on has its keys in order.
-        order = np.argsort(key, kind="stable")
-        key, cell, source = key[order], cell[order], source[order]
-        value, fixed = value[order], fixed[order]
+    order = np.argsort(key, kind="stable")
+    key, cell, source = key[order], cell[order], source[order]
+    value, fixed = value[order], fixed[order]
     first = np.flatnonzero(np.r_[True, key[1:] != key[:-1]])
     count = np.diff(first, append=len(key))
     column, row = np.divmod(cell[first], cells.rows)

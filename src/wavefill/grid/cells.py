@@ -1,5 +1,6 @@
 """The observations on cells: all that an estimator is given."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -23,6 +24,11 @@ class Visits:
 
     def __len__(self) -> int:
         return len(self.row)
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """All the visits of these parts."""
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
 
     def take(self, which: Bools | Ints) -> "Visits":
         """Some of the visits."""

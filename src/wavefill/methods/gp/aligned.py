@@ -5,9 +5,9 @@ starts from the kriged field, and finds the patterns of this road that one covar
 """
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from wavefill.core.arrays import Floats
+from wavefill.core.cores import threads_at_most
 from wavefill.grid import LaneGrid
 from wavefill.methods.gp.kriging.points import Points, patch_of
 from wavefill.methods.gp.kriging.predict import between_rows
@@ -56,7 +56,7 @@ def completion(
     # The solver's ρ stops growing at 1, so the data is scaled up to keep it far below that.
     scale = 100 / spread
     schedule = Schedule(1 / (THRESHOLD * norm * 100), BETA, 0.0, ROUNDS)
-    with threadpool_limits(1):  # The matrices are too small for threads to pay.
+    with threads_at_most(1):  # The matrices are too small for threads to pay.
         result = complete(known[index] * scale, window, rank, schedule, start=start[index] * scale)
     change = np.empty_like(start)
     change[index] = result.values / scale - start[index]

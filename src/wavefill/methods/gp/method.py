@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from wavefill.core.arrays import Floats
+from wavefill.core.cores import threads_at_most
 from wavefill.core.errors import InputError
 from wavefill.grid import Grid, LaneGrid
 from wavefill.grid.outliers import screen_cells
@@ -83,7 +83,7 @@ def learn(
     if model is None and not any(len(points) for _, points in samples):
         raise InputError("There are no observations. Check the file and the selection options.")
     # The systems are too small for threads to pay.
-    with threadpool_limits(1):
+    with threads_at_most(1):
         if model is None:
             context.progress("Tuning", 0, None)
             process = choose_process(samples, settings.wave_speed, settings.noise)
