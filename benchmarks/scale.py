@@ -15,8 +15,9 @@ from benchmarks.common import DATA, WAVEFILL, Case, load_case, print_table, run
 from benchmarks.live import mobile_century
 from wavefill import methods
 from wavefill.core.records import Records
+from wavefill.estimation.tiled import solve
 from wavefill.estimation.tiling import WHOLE_TUNED, Tiling
-from wavefill.grid import to_lane_grid
+from wavefill.grid import Grid, to_lane_grid
 from wavefill.live.rolling import shifted
 from wavefill.methods import Context
 
@@ -113,12 +114,12 @@ def accuracy(name, method):
     rows, columns = case.grid.shape
     tiling, settings = Tiling((rows // 4, columns // 6)), methods.configure(method, {})
     layout = tiling.cut(case.grid, tuned=True)
-    whole = Tiling(False).solve(case.grid, method, settings, Context())
+    whole = solve(Grid((case.grid,)), method, settings, Context(), Tiling(False))[0]
     runs = {name: settings}
     if rows * columns > WHOLE_TUNED and isinstance(methods.load(method), methods.Learner):
         runs = {f"{name}, tuned on samples": settings, f"{name}, tuned whole": whole.settings}
     for title, chosen in runs.items():
-        tiled = tiling.solve(case.grid, method, chosen, Context())
+        tiled = solve(Grid((case.grid,)), method, chosen, Context(), tiling)[0]
         before, after = (np.abs(case.errors(result.values)).mean() for result in (whole, tiled))
         yield (
             title,

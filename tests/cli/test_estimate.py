@@ -1,4 +1,5 @@
 import contextlib
+import json
 import os
 import subprocess
 import sys
@@ -13,7 +14,6 @@ import wavefill
 from wavefill import cli
 from wavefill import demo as simulate
 from wavefill.cli import terminal
-from wavefill.field.building import recorded
 
 SI = "--speed-unit m/s --position-unit m"
 CELLS = "--dx 50m --dt 10s"
@@ -110,7 +110,7 @@ def test_non_convergence_is_a_warning(capsys):
     assert "Warning: sth-lrtc did not converge in 2 rounds" in err
     assert "did not converge" in out
     field = wavefill.open_field("field.nc")
-    assert (field.attrs["converged"], len(recorded(field, "residuals"))) == (0, 2)
+    assert (field.attrs["converged"], len(json.loads(field.attrs["residuals"]))) == (0, 2)
 
 
 def test_a_matrix_needs_neither_pandas_nor_xarray():

@@ -9,7 +9,7 @@ from wavefill import DataWarning, InputError
 from wavefill import demo as simulate
 from wavefill.comparison.cells import reframe
 from wavefill.core.records import Records
-from wavefill.estimation import api
+from wavefill.estimation import day
 from wavefill.grid import binning, to_lane_grid
 
 
@@ -20,13 +20,13 @@ def numbers(speeds):
 @pytest.fixture
 def given(monkeypatch):
     """The vehicles that each run of one of our methods started from."""
-    seen, prepare = [], api.prepare
+    seen, prepare = [], day.prepare
 
     def spy(part, plan):
         seen.append(numbers(part.value))
         return prepare(part, plan)
 
-    monkeypatch.setattr(api, "prepare", spy)
+    monkeypatch.setattr(day, "prepare", spy)
     return seen
 
 

@@ -24,11 +24,11 @@ def own_outputs(jobs: Sequence[Job]) -> frozenset[str]:
 
 
 def _is_result(file: str) -> bool:
-    from wavefill.field.opening import open_field
+    from wavefill.field.opening import read_field
 
     if not file.lower().endswith(_NEVER_DATA):
         try:
-            open_field(file)
+            read_field(file)
         except InputError:
             return False
     return True

@@ -64,7 +64,7 @@ def _make(job: Job, workers: int) -> tuple[str, ...]:
     inputs, written = receipts.fingerprints(job, named), []
     beside: set[str] = set()
     for field, paths in estimate_files(job.inputs, job.outputs, plan):
-        beside.update(filter(os.path.isfile, field.recorded("input")["sources"]))
+        beside.update(filter(os.path.isfile, field.log.sources))
         written += paths
     inputs |= receipts.fingerprints(job, sorted(beside - set(named)))
     receipts.write(job, inputs, receipts.fingerprints(job, written))

@@ -35,9 +35,8 @@ def command(inputs: Inputs, outputs: Outputs = None, *, options: dict[str, Any])
 
     with terminal.progress() as progress:
         for field, paths in estimate_files(inputs, outputs or [], Plan.of(options), progress):
-            label = field.attrs["label"]
-            cautions = [("Caution", caution) for caution in field.recorded("cautions", [])]
+            cautions = [("Caution", caution) for caution in field.doubts]
             lines = [*describe(field, options), *cautions, ("Wrote", ", ".join(map(str, paths)))]
-            terminal.facts([("Field", label), *lines] if label else lines)
-            if label:
+            terminal.facts([("Field", field.label), *lines] if field.label else lines)
+            if field.label:
                 terminal.say()

@@ -14,6 +14,7 @@ from wavefill.comparison.situation import Protocol, set_up
 from wavefill.comparison.trials import Study
 from wavefill.core.errors import InputError
 from wavefill.core.records import Frame, ReadLog
+from wavefill.estimation.api import shows_keywords_of_estimate
 from wavefill.field import in_system
 from wavefill.methods import METHODS
 from wavefill.methods import settings as parse
@@ -72,6 +73,7 @@ class Comparison:
             score_tables.save(self.summary, self.about, path)
 
 
+@shows_keywords_of_estimate
 def compare(
     source: Source,
     *,

@@ -9,7 +9,7 @@ import xarray as xr
 
 from wavefill import methods
 from wavefill.core.errors import InputError
-from wavefill.estimation.api import Plan
+from wavefill.estimation.plan import Plan
 from wavefill.readers import ReadOptions
 
 OwnMethod: TypeAlias = Callable[[xr.DataArray], Any]

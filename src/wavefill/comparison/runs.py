@@ -19,8 +19,10 @@ from wavefill.core import units
 from wavefill.core.arrays import Floats
 from wavefill.core.errors import DataWarning, InputError, WavefillWarning
 from wavefill.core.records import Frame, ReadLog
-from wavefill.estimation import api
+from wavefill.estimation import day
+from wavefill.estimation.plan import Plan
 from wavefill.field import build
+from wavefill.grid import Grid
 from wavefill.methods import Context, Estimate
 from wavefill.methods.base import Progress
 
@@ -100,7 +102,7 @@ def _run(entrant: Entrant, trial: Trial, frame: Frame) -> tuple[dict[str, Any], 
         "settings": "",
     }
     try:
-        if isinstance(entrant.method, api.Plan):
+        if isinstance(entrant.method, Plan):
             result, seconds = _solve(entrant.method, trial)
         else:
             result, seconds = _call(entrant.method, trial, frame)
@@ -119,12 +121,12 @@ def _run(entrant: Entrant, trial: Trial, frame: Frame) -> tuple[dict[str, Any], 
     }, result.values
 
 
-def _solve(plan: api.Plan, trial: Trial) -> tuple[Estimate, float]:
+def _solve(plan: Plan, trial: Trial) -> tuple[Estimate, float]:
     """The steps of `estimate`, on the trial's cells."""
-    _, grid = api.prepare(trial.given, replace(plan, dx=trial.grid.dx, dt=trial.grid.dt))
-    grid = reframe(grid, trial.grid)
+    _, grid = day.prepare(trial.given, replace(plan, dx=trial.grid.dx, dt=trial.grid.dt))
+    grid = Grid((reframe(grid.lanes[0], trial.grid),))
     began = time.perf_counter()
-    result = api.solve(grid, plan.method, plan.settings, Context(), plan.tiling)
+    result = day.solve(grid, plan, Context())[0]
     return result, time.perf_counter() - began
 
 

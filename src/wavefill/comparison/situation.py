@@ -14,11 +14,11 @@ from wavefill.comparison import trials
 from wavefill.comparison.folds import held_out
 from wavefill.core.errors import DataWarning, InputError
 from wavefill.core.records import Matrix, Records
-from wavefill.estimation import api
+from wavefill.estimation.plan import Plan
 from wavefill.field.opening import field_in
 from wavefill.grid.binning import cell_index
 from wavefill.methods import settings as parse
-from wavefill.readers import ReadOptions, Source
+from wavefill.readers import ReadOptions, Source, read
 
 PAPER_SHARE, PAPER_REPEATS = 0.05, 10
 #: Records are taken to be all the traffic if they fill this share of cells of this size (m, s).
@@ -50,7 +50,7 @@ class Protocol:
 
 
 def set_up(
-    source: Source, truth: "Source | None", protocol: Protocol, plan: api.Plan
+    source: Source, truth: "Source | None", protocol: Protocol, plan: Plan
 ) -> tuple[trials.Study, Records | Matrix]:
     """The trials, and the input as it was read."""
     if truth is not None and protocol.complete is not None:
@@ -73,7 +73,7 @@ def set_up(
 
 
 def _read_one(source: Source, options: ReadOptions) -> Records | Matrix:
-    parts = api.read(source, options)
+    parts = read(source, options)
     if len(parts) > 1:
         raise InputError(
             f"The input holds {len(parts)} separate fields "

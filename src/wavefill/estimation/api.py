@@ -199,7 +199,7 @@ def estimate_each(
     """Like `estimate`, for input with several days or `lane="each"`: the fields by their labels."""
     plan = Plan.of(options)
     found = fields(read(source, plan.reading), plan, reporter(progress))
-    return {field.attrs["label"]: field.to_dataset() for field in found}
+    return {field.label: field.to_dataset() for field in found}
 
 
 def prepare(part: Any, plan: Plan) -> tuple[Any, Any]:

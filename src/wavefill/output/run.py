@@ -6,7 +6,7 @@ from pathlib import Path
 
 from wavefill.estimation.days import fields
 from wavefill.estimation.plan import Plan
-from wavefill.field.contents import Contents
+from wavefill.field import Field
 from wavefill.methods.base import Progress, silent
 from wavefill.output import Name, check_outputs, names, save_all
 from wavefill.readers import read
@@ -17,7 +17,7 @@ WRITING = threading.Lock()
 
 def estimate_files(
     inputs: Sequence[str], outputs: Sequence[Name], plan: Plan, progress: Progress = silent
-) -> Iterator[tuple[Contents, list[Path]]]:
+) -> Iterator[tuple[Field, list[Path]]]:
     """Give each field with its files, once they are written. Without outputs, names are chosen."""
     check_outputs(outputs, inputs)
     parts = read(list(inputs), plan.reading)
