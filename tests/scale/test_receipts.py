@@ -63,7 +63,7 @@ def test_a_new_file_in_an_input_folder_makes_the_job_due(tmp_path):
 def test_a_job_file_and_a_receipt_of_version_1_are_understood(tmp_path, monkeypatch):
     shutil.copytree(Path(__file__).parent / "stored" / "batch-1", tmp_path / "moved")
     monkeypatch.setattr(receipts, "__version__", "0.1.0")
-    outcomes = running.triage(read_jobs(tmp_path / "moved" / "jobs.toml"))
+    outcomes = [running.triage(job) for job in read_jobs(tmp_path / "moved" / "jobs.toml")]
     assert [(outcome.job.name, outcome.status) for outcome in outcomes] == [
         ("road-probes", "skipped"),
         ("coarse-100m", "due"),

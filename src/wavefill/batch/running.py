@@ -21,12 +21,8 @@ LOOPBACK = "127.0.0.1"
 _IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
 
 
-def triage(jobs: Sequence[Job], force: bool = False) -> list[Outcome]:
-    """For each job: `failed` if it is plainly wrong, `skipped` if it is finished, else `due`."""
-    return [_triage(job, force) for job in jobs]
-
-
-def _triage(job: Job, force: bool) -> Outcome:
+def triage(job: Job, force: bool = False) -> Outcome:
+    """`failed` if the job is plainly wrong, `skipped` if it is finished, and otherwise `due`."""
     if job.mistake:
         return Outcome(job, "failed", job.mistake)
     if not force and receipts.is_current(job):

@@ -43,7 +43,7 @@ def command(
         raise InputError("--scheduler is empty. Give an address, or leave the flag out.")
     if scheduler and workers:
         raise InputError("--workers is for this machine, and --scheduler has its own. Keep one.")
-    outcomes = running.triage(read_jobs(jobs), force)
+    outcomes = [running.triage(job, force) for job in read_jobs(jobs)]
     due = [] if dry_run else [n for n, outcome in enumerate(outcomes) if outcome.status == "due"]
     ended = running.run([outcomes[n].job for n in due], scheduler, workers)
     for done, (index, outcome) in enumerate(ended, 1):

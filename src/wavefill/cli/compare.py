@@ -2,10 +2,8 @@
 
 from typing import Annotated, Any
 
-import typer
-
 from wavefill.cli import terminal
-from wavefill.cli.flags import Flag, Group, Inputs, takes
+from wavefill.cli.flags import Flag, Group, Inputs, output_flag, takes
 from wavefill.cli.method_flags import CELL_FLAGS, METHOD_FLAGS
 from wavefill.cli.read_flags import READ_FLAGS
 from wavefill.core.errors import InputError
@@ -38,24 +36,13 @@ SETTING_FLAGS = Group(
     "Settings, for each method that has them (--set asm.tau=20s is for one)",
     METHOD_FLAGS.without("method").flags,
 )
+_OUTPUT = output_flag("The table (.csv, .md, .tex) or the fields (.png, .svg, .pdf).")
+Outputs = Annotated[list[str] | None, _OUTPUT]
 _FIGURES = {"curve": "curve", "spectrum": "spectrum", "window_map": "windows"}
 
 
 @takes(EXPERIMENT_FLAGS, FILE_FLAGS, CELL_FLAGS, READ_FLAGS, SETTING_FLAGS)
-def command(
-    inputs: Inputs,
-    outputs: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--output",
-            "-o",
-            metavar="FILE",
-            help="The table (.csv, .md, .tex) or the fields (.png, .svg, .pdf). May be repeated.",
-        ),
-    ] = None,
-    *,
-    options: dict[str, Any],
-) -> None:
+def command(inputs: Inputs, outputs: Outputs = None, *, options: dict[str, Any]) -> None:
     """Score methods side by side, on data that they were not given."""
     from wavefill.comparison import score_tables
     from wavefill.comparison.api import Experiment
@@ -66,7 +53,9 @@ def command(
     from wavefill.output.tables import TABLE_FORMATS, save_table
 
     take = options.pop
-    complete = _complete(take("complete", False), take("sparse", False))
+    if "complete" in options and "sparse" in options:
+        raise InputError("The input cannot be both --complete and --sparse. Keep one.")
+    complete = False if take("sparse", False) else take("complete", None)
     protocol = Protocol.of(complete, take("share", None), take("repeats", None), take("seed", 0))
     truth, runs = take("truth", None), take("runs", None)
     figures = {kind: take(flag) for flag, kind in _FIGURES.items() if flag in options}
@@ -105,9 +94,3 @@ def command(
         save_figure(result.plot(kind), path)
     if written:
         terminal.note(f"Wrote {', '.join(written)}")
-
-
-def _complete(complete: bool, sparse: bool) -> bool | None:
-    if complete and sparse:
-        raise InputError("The input cannot be both --complete and --sparse. Keep one.")
-    return complete if complete or sparse else None

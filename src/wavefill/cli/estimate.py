@@ -2,25 +2,17 @@
 
 from typing import Annotated, Any
 
-import typer
-
 from wavefill import output
 from wavefill.cli import terminal
-from wavefill.cli.flags import Inputs, takes
+from wavefill.cli.flags import Inputs, output_flag, takes
 from wavefill.cli.method_flags import CELL_FLAGS, METHOD_FLAGS
 from wavefill.cli.read_flags import READ_FLAGS
 
-Outputs = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--output",
-        "-o",
-        metavar="FILE",
-        help=f"A file to write: {', '.join(output.WRITERS)}. May be repeated. "
-        "Without it, INPUT-field.nc and INPUT-field.png are written in this folder.",
-        show_default=False,
-    ),
-]
+_OUTPUT = output_flag(
+    f"A file to write: {', '.join(output.WRITERS)}. Without it, INPUT-field.nc and "
+    "INPUT-field.png are written in this folder."
+)
+Outputs = Annotated[list[str] | None, _OUTPUT]
 
 
 @takes(CELL_FLAGS, READ_FLAGS, METHOD_FLAGS)

@@ -12,13 +12,13 @@ from typer.core import TyperCommand, TyperOption
 from wavefill.core.errors import InputError
 
 Inputs = Annotated[
-    list[str],
-    typer.Argument(
-        metavar="INPUT",
-        help="A table of records, a folder of them, or a matrix.",
-        show_default=False,
-    ),
+    list[str], typer.Argument(metavar="INPUT", help="A table, a matrix, or a folder of tables.")
 ]
+
+
+def output_flag(about: str) -> Any:
+    """The option `-o`, to annotate a list of files with."""
+    return typer.Option("--output", "-o", metavar="FILE", help=f"{about} May be repeated.")
 
 
 @dataclass(frozen=True)
@@ -93,13 +93,8 @@ def takes(*groups: Group) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
 
 
 def _parameter(flag: Flag, title: str) -> inspect.Parameter:
-    option = typer.Option(
-        "--" + flag.name.replace("_", "-"),
-        metavar=flag.value,
-        help=flag.about,
-        rich_help_panel=title,
-        show_default=False,
-    )
+    spelt = "--" + flag.name.replace("_", "-")
+    option = typer.Option(spelt, metavar=flag.value, help=flag.about, rich_help_panel=title)
     kind: Any = bool if flag.value is None else (list[str] if flag.repeat else str) | None
     return inspect.Parameter(
         flag.name,

@@ -9,10 +9,8 @@ from wavefill.cli.method_flags import CELL_FLAGS
 from wavefill.cli.read_flags import READ_FLAGS
 from wavefill.core.errors import InputError
 
-_CELL_SIZE = CELL_FLAGS.without(*{flag.name for flag in CELL_FLAGS.flags} - {"dx", "dt"})
 
-
-@takes(_CELL_SIZE, READ_FLAGS)
+@takes(CELL_FLAGS.without("units"), READ_FLAGS)
 def command(inputs: Inputs, *, options: dict[str, Any]) -> None:
     """Show what is understood of the input, and what to pass if that is wrong.
 

@@ -15,6 +15,10 @@ def command(
 ) -> None:
     """List the methods and their settings."""
     from wavefill import methods
+    from wavefill.output.phrases import setting_text
+
+    def default(setting: dataclasses.Field) -> str:
+        return "chosen" if setting.default is None else setting_text(setting, setting.default)
 
     for name, method in [(name, methods.load(name)) for name in names or methods.METHODS]:
         about = (method.__doc__ or "").strip().split("\n\n")[0]
@@ -22,15 +26,9 @@ def command(
         terminal.table(
             ["  setting", "default", "meaning"],
             [
-                [f"  {field.name}", _default(field), field.metadata["about"]]
+                [f"  {field.name}", default(field), field.metadata["about"]]
                 for field in dataclasses.fields(method.Settings)
             ],
         )
         terminal.say()
     terminal.say("Change one with --set NAME=VALUE. `chosen` means chosen from the data.")
-
-
-def _default(setting: dataclasses.Field) -> str:
-    from wavefill.output.phrases import setting_text
-
-    return "chosen" if setting.default is None else setting_text(setting, setting.default)
