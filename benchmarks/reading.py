@@ -18,8 +18,8 @@ from pyarrow import csv
 import wavefill
 from benchmarks.common import DATA, print_table, run
 from wavefill.core.units import FOOT
-from wavefill.estimation import api
-from wavefill.field.building import plain
+from wavefill.estimation.days import fields
+from wavefill.estimation.plan import Plan
 from wavefill.readers import ReadOptions, read
 
 FILES = DATA / "files"
@@ -82,8 +82,8 @@ def cost(quick: bool) -> None:
 
     print(f"Reading and gridding {len(table):,} rows of CSV\n")
     with tempfile.TemporaryDirectory() as folder:
-        header = ["Rows", "pandas (s)", "wavefill (s)", "Ratio (target 2)", "Ratio of CPU times"]
-        header.append("Peak MB (target 1,500)")
+        header = ["Rows", "pandas (s)", "wavefill (s)", "Ratio (limit 5)", "Ratio of CPU times"]
+        header.append("Peak MB (limit 1,500)")
         print_table(header, (measure(name, Path(folder)) for name in layouts))
 
 
@@ -101,8 +101,8 @@ def vehicles(quick: bool) -> None:
         records = records.take(records.time < 900)
 
     def score(method: str) -> list[object]:
-        plan = api.Plan.of({"method": method, "dx": "20ft", "dt": "5s"})
-        field = plain(next(api.fields_of([records], plan)))
+        plan = Plan.of({"method": method, "dx": "20ft", "dt": "5s"})
+        field = next(fields([records], plan))
         top, left = round(field.grid.x0 / field.grid.dx), round(field.grid.t0 / field.grid.dt)
         known = truth[top:, left:][: field.values.shape[0], : field.values.shape[1]]
         shared = slice(known.shape[0]), slice(known.shape[1])
@@ -127,7 +127,7 @@ def stations(quick: bool) -> None:
             seen, wanted = day.take(~hidden), day.take(hidden)
             slow.append(wanted.value < 70 / 3.6)
             for method in ("auto", "asm"):
-                field = plain(next(api.fields_of([seen], api.Plan.of({"method": method}))))
+                field = next(fields([seen], Plan.of({"method": method})))
                 row = ((wanted.position - field.grid.x0) // field.grid.dx).astype(int)
                 column = ((wanted.time - field.grid.t0) // field.grid.dt).astype(int)
                 errors[method].append(field.values[row, column] - wanted.value)
@@ -172,8 +172,8 @@ def coordinates(quick: bool) -> None:
         "`pos` alone": table[["veh_id", "time", "pos"]],
     }
     print("Mobile Century; difference from the field from `pos` and speeds, m/s\n")
-    fields = {name: _mobile_century(part, quick) for name, part in others.items()}
-    _differences(_mobile_century(table, quick), fields)
+    found = {name: _mobile_century(part, quick) for name, part in others.items()}
+    _differences(_mobile_century(table, quick), found)
 
 
 def fixes(quick: bool) -> None:
@@ -184,12 +184,12 @@ def fixes(quick: bool) -> None:
     age = table.time - table.groupby("veh_id").time.transform("min") + 7 * table.veh_id
     sparse = table[~pd.DataFrame({"id": table.veh_id, "slot": age // 30}).duplicated()]
     reference = _mobile_century(table, quick)
-    fields = {"Fixes and the paths between": _mobile_century(sparse, quick)}
+    found = {"Fixes and the paths between": _mobile_century(sparse, quick)}
     usual, paths.LONGEST = paths.LONGEST, 0
-    fields["Fixes only"] = _mobile_century(sparse, quick)
+    found["Fixes only"] = _mobile_century(sparse, quick)
     paths.LONGEST = usual
     print("Mobile Century, a fix every 30 s; difference from the field from all fixes, m/s\n")
-    _differences(reference, fields)
+    _differences(reference, found)
 
 
 def main() -> None:

@@ -1,6 +1,7 @@
 """Interpreted rows to records: one lane or all, several kinds of table together, a day apiece."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -97,20 +98,12 @@ def merge(parts: list[tuple[Reading, Records]]) -> Records:
         own = np.full(len(records), -1, np.int32) if records.source is None else records.source
         sources.append(np.where(own < 0, -1, own + count))
         count += int(own.max()) + 1
-    periods = [np.zeros(len(part)) if part.period is None else part.period for _, part in parts]
-    time, position, value = (
-        np.concatenate([getattr(part, name) for _, part in parts])
-        for name in ("time", "position", "value")
-    )
-    return Records(
-        time,
-        position,
-        value,
-        np.concatenate(sources) if count else None,
-        np.concatenate(periods) if any(part.period is not None for _, part in parts) else None,
-        first.frame,
-        first.log,
-    )
+    names = dict.fromkeys(name for _, part in parts for name in part.columns if name != "source")
+    columns: dict[str, Any] = {
+        name: np.concatenate([part.columns.get(name, np.zeros(len(part))) for _, part in parts])
+        for name in names
+    }
+    return replace(first, **columns, source=np.concatenate(sources) if count else None)
 
 
 def _check_fit(lead: Reading, first: Records, reading: Reading, other: Records) -> None:
@@ -146,10 +139,7 @@ def split_days(records: Records, options: ReadOptions) -> list[Records]:
     time, frame = records.time, records.frame
     if options.days == "together" or time.max() - time.min() < HOLE:
         return [records]
-    cuts = _cuts(time)
-    if not cuts and options.days != EACH and not (frame.datetimes and np.ptp(time) > LONGEST):
-        return [records]
-    part = np.searchsorted(cuts, time, "right")
+    part = np.searchsorted(_cuts(time), time, "right")
     sizes = np.bincount(part)
     pieces = []
     for own in np.split(np.argsort(part, kind="stable"), np.cumsum(sizes)[:-1]):
@@ -175,15 +165,9 @@ def _is_many(size: int, total: int) -> bool:
 
 def _cuts(time: Floats) -> list[float]:
     """A time within each hole that has many records on both sides."""
-    some = np.r_[time.min(), time[:: len(time) // 10_000 + 1], time.max()]
-    if np.diff(np.sort(some)).max() < HOLE:
-        return []
-    import pandas as pd
-
-    spells = pd.Series(time).groupby(time // 600).agg(["min", "max", "size"])
-    run = (spells["min"] - spells["max"].shift() > HOLE).cumsum()
-    runs = spells.groupby(run).agg({"min": "min", "max": "max", "size": "sum"}).to_numpy()
-    return [first for first, last, size in runs if _is_many(size, len(time)) and last > first][1:]
+    ordered = np.sort(time)
+    runs = np.split(ordered, np.flatnonzero(np.diff(ordered) > HOLE) + 1)
+    return [run[0] for run in runs if _is_many(len(run), len(time)) and run[-1] > run[0]][1:]
 
 
 def _labels(times: list[Floats], frame: Frame) -> list[str]:

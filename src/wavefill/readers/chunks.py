@@ -68,7 +68,6 @@ class ChunkReader:
         if self._reading is None:
             layout = choose_layout(table, self.options)
             reading = Reading([table], layout, self.options, log, chunked=True)
-            reading.decisions["chunked"] = True
         else:
             reading = replace(self._reading, tables=[table], log=log, lenient=True)
         try:

@@ -5,7 +5,7 @@ import numpy as np
 from wavefill.core.records import Frame
 from wavefill.readers import selection
 from wavefill.readers.checks import plausibility
-from wavefill.readers.detectors import measurements, pooling
+from wavefill.readers.detectors import measurements, pooling, stations
 from wavefill.readers.road import along, direction, probes, trips
 from wavefill.readers.tables.rows import Reading, Rows
 from wavefill.readers.times.seconds import clock_of
@@ -21,14 +21,11 @@ def interpret(rows: Rows, reading: Reading) -> Frame:
         name = reading.layout.roles[role]
         reading.warn(f"Column {name!r} is taken as the {role}; see --{option}.")
     if not rows.axis:
-        from wavefill.readers.detectors.stations import locate
-
-        locate(rows, reading)
+        stations.locate(rows, reading)
     _mark_missing(rows, reading)
     selection.keep_complete(rows)
     if reading.decided.fixed is None:
         reading.decided.fixed = measurements.are_fixed(rows, reading)
-    reading.decisions["fixed"] = reading.decided.fixed
     selection.keep_one_site(rows, reading)
     selection.keep_period(rows, reading)
     if reading.decided.fixed:

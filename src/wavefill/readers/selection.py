@@ -4,19 +4,16 @@ import re
 from numbers import Real
 
 import numpy as np
-import pyarrow as pa
 
-from wavefill.core import units, zones
+from wavefill.core import times, units, zones
 from wavefill.core.arrays import Bools, Floats
 from wavefill.core.errors import InputError
 from wavefill.core.records import Frame
 from wavefill.readers.options import ReadOptions, flag
 from wavefill.readers.tables import numbers
 from wavefill.readers.tables.rows import Reading, Rows, choices
-from wavefill.readers.times import dates
 from wavefill.readers.times.seconds import DAY, Clock, clock_of
 
-_AMOUNT = re.compile(r"[-+]?[\d.]+(e\+?\d+)?\s*(s|ms|min|h)?", re.I)
 _CLOCK_DIGITS = re.compile(r"([01]?\d|2[0-4])([0-5]\d)([0-5]\d)?")
 
 
@@ -91,39 +88,24 @@ def in_period(time: Floats, clock: Clock, options: ReadOptions) -> Bools:
     for option in ("start", "end"):
         if (given := getattr(options, option)) is None:
             continue
-        bound, kind = _bound(given, option, clock, options)
-        values = time if kind == "absolute" else zones.to_wall(time, clock.zone)
-        if kind == "daily":
+        bound, kind, zone = times.parse(given, option, options.date_order)
+        values = zones.to_wall(time, clock.zone)
+        if kind == "elapsed":
+            values, bound = time, bound / 1e3 if clock.datetimes and bound > 5e11 else bound
+        elif kind == "clock":
             values = values % DAY
             daily.append(bound)
+        elif not clock.datetimes:
+            raise InputError(f"The input's times have no dates, so give {flag(option)} in seconds.")
+        elif kind == "date" and option == "end":
+            bound += DAY  # A bare date means all of that day.
+        elif zone and clock.zone:
+            values = time
+        else:
+            bound = zones.to_wall(np.array([bound]), zone)[0]
         tests.append(values >= bound if option == "start" else values < bound)
     overnight = len(daily) == 2 and daily[0] > daily[1]
     return np.any(tests, axis=0) if overnight else np.all(tests, axis=0)
-
-
-def _bound(given: object, option: str, clock: Clock, options: ReadOptions) -> tuple[float, str]:
-    """A limit in seconds, and whether it is `absolute`, on the `wall` clock, or `daily`."""
-    text = str(given).strip()
-    if isinstance(given, Real) or _AMOUNT.fullmatch(text):
-        seconds = units.parse(given if isinstance(given, Real) else text, "duration")
-        return seconds / 1e3 if clock.datetimes and seconds > 5e11 else seconds, "absolute"
-    try:
-        moment = dates.parse([pa.array([text])], flag(option), options.date_order)
-    except dates.Unreadable:
-        moment = dates.Moments(np.array([np.nan]))
-    if np.isnan(seconds := float(moment.seconds[0])):
-        raise InputError(
-            f"{flag(option)} {text!r} is not a time. Write it like 600, 07:30 or 2024-03-01T07:30."
-        )
-    if not moment.dated:
-        return seconds, "daily"
-    if not clock.datetimes:
-        raise InputError(f"The input's times have no dates, so give {flag(option)} in seconds.")
-    if option == "end" and ":" not in text:
-        seconds += DAY  # A bare date means all of that day.
-    if moment.zone and clock.zone:
-        return seconds, "absolute"
-    return float(zones.to_wall(np.array([seconds]), moment.zone)[0]), "wall"
 
 
 def in_stretch(position: Floats, frame: Frame, options: ReadOptions) -> Bools:

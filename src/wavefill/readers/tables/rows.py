@@ -2,9 +2,9 @@
 
 import shlex
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -20,8 +20,6 @@ from wavefill.readers.road.state import Road, Travel
 from wavefill.readers.tables.numbers import BLANKS, is_text
 from wavefill.readers.tables.table import Table
 from wavefill.readers.times.timing import Timing
-
-T = TypeVar("T")
 
 
 class NothingLeft(InputError):
@@ -169,12 +167,6 @@ class Reading:
         """The tables, for a message."""
         more = len(self.tables) - 1
         return short(self.tables[0].name) + (f" (with {more} more)" if more else "")
-
-    def decide(self, topic: str, choose: Callable[[], T]) -> T:
-        """Make a decision once, so that further chunks of a table are read as the first was."""
-        if topic not in self.decisions:
-            self.decisions[topic] = choose()
-        return self.decisions[topic]
 
     def warn(self, sentence: str) -> None:
         """Note an assumption that the user should not miss."""
