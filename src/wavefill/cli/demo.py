@@ -1,32 +1,23 @@
 """`wavefill demo`."""
 
 import os
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from wavefill import output
 from wavefill.cli import terminal
+from wavefill.cli.flags import output_flag
 from wavefill.core.errors import InputError
-
-if TYPE_CHECKING:
-    from wavefill.demo.scoring import Outcome
 
 PICTURE = "wavefill-demo.png"
 SHARE = 0.05
+_OUTPUT = output_flag(f"A picture, or any output of estimate. {PICTURE} if not given.")
 _WITH_UNITS = {"time": "time_s", "position": "position_m", "speed": "speed_mps"}
 
 
 def command(
-    outputs: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--output",
-            "-o",
-            metavar="FILE",
-            help=f"A picture, or any output of estimate. May be repeated. {PICTURE} if not given.",
-        ),
-    ] = None,
+    outputs: Annotated[list[str] | None, _OUTPUT] = None,
     probes: Annotated[
         str | None,
         typer.Option(metavar="FILE", help="Also write the probes' records: .csv or .parquet."),
@@ -38,7 +29,8 @@ def command(
     from wavefill import demo as simulate
     from wavefill import methods
     from wavefill.cli.summary import describe
-    from wavefill.demo.scoring import attempt
+    from wavefill.demo.scoring import attempt, score
+    from wavefill.output.pictures import figures, picture
     from wavefill.output.tables import TABLE_FORMATS, save_table
 
     outputs = outputs or [PICTURE]
@@ -52,9 +44,15 @@ def command(
         progress("Simulating", 0, None)
         traffic = simulate.trajectories(seed)
         sampled = simulate.sample(traffic, SHARE, seed).round({"position": 2, "speed": 2})
-        outcome = attempt(traffic, sampled, method, progress)
+        field, truth = attempt(traffic, sampled, method, progress)
         progress("Writing", 0, None)
-        _write(outcome, outputs)
+        error, panels = score(field, truth), picture.panels_of(field)
+        panels.insert(2, picture.Panel("Truth", f"the estimate has {error}", truth))
+        for path in outputs:
+            if output.extension(path) in figures.FIGURE_FORMATS:
+                figures.save_figure(picture.draw(field, panels), path)
+            else:
+                output.save_all(field, [path])
         if probes:
             save_table(sampled.rename(columns=_WITH_UNITS), probes)
     everyone, some = (table["vehicle"].nunique() for table in (traffic, sampled))
@@ -62,28 +60,8 @@ def command(
         [
             ("Simulated", f"{everyone} vehicles in one lane, with a bottleneck near its end"),
             ("Sampled", f"{some} vehicles ({SHARE:.0%}), once a second"),
-            *(line for line in describe(outcome.field) if line[0] != "Read"),
-            ("True error", _score(outcome)),
+            *(line for line in describe(field) if line[0] != "Read"),
+            ("True error", error),
             ("Wrote", ", ".join(outputs + extras)),
         ]
     )
-
-
-def _score(outcome: "Outcome") -> str:
-    errors, unit = outcome.errors, outcome.field.frame.unit
-    mae, rmse = abs(errors).mean(), (errors**2).mean() ** 0.5
-    return f"MAE {mae:.2f} {unit}, RMSE {rmse:.2f} {unit} in the {errors.size:,} unobserved cells"
-
-
-def _write(outcome: "Outcome", paths: list[str]) -> None:
-    """Pictures show the truth under the estimate."""
-    from wavefill.output.pictures import picture
-    from wavefill.output.pictures.figures import FIGURE_FORMATS, save_figure
-
-    panels = picture.panels_of(outcome.field)
-    panels.insert(2, picture.Panel("Truth", f"the estimate has {_score(outcome)}", outcome.truth))
-    for path in paths:
-        if output.extension(path) in FIGURE_FORMATS:
-            save_figure(picture.draw(outcome.field, panels), path)
-        else:
-            output.save_all(outcome.field, [path])
