@@ -168,7 +168,9 @@ def test_falling_mileposts_and_a_change_of_clocks():
     "spelt",
     [
         "03:02",
+        "3h02",
         "2024-03-10 03:02",
+        "10.03.2024 03:02",
         "2024-03-10T10:02Z",
         datetime.time(3, 2),
         datetime.datetime(2024, 3, 10, 3, 2),

@@ -3,15 +3,14 @@
 A `row` or a `column` is a place or a time, in cells from the field's corner.
 """
 
-import datetime
 import math
-import re
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from wavefill.core import times as parser
 from wavefill.core import units
 from wavefill.core.errors import InputError
 from wavefill.field import Field, FieldLike
@@ -19,8 +18,6 @@ from wavefill.field.clock import from_seconds, to_seconds, zone_of
 
 #: A position or a speed: text with a unit, or a number in the field's own unit.
 Amount = float | str
-
-_CLOCK = re.compile(r"\s*(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*")
 
 
 def evenly_spaced(given: FieldLike) -> Field:
@@ -72,9 +69,9 @@ def row_of(field: Field, position: Amount) -> float:
     return float(round(row)) if abs(row - round(row)) <= 1e-4 else row
 
 
-def column_of(field: Field, time: Any) -> float:
+def column_of(field: Field, time: Any, option: str = "depart") -> float:
     """The place of a time, which may be outside the field."""
-    seconds = _instant(field, time) if field.frame.datetimes else _elapsed(time)
+    seconds = _seconds(field, time, option)
     column = (seconds - field.grid.t0) / field.grid.dt
     # Seconds since 1970 are good to about a microsecond.
     return float(round(column)) if abs(column - round(column)) * field.grid.dt < 2e-6 else column
@@ -102,41 +99,40 @@ def free_flow_of(field: Field, given: Amount | None) -> float:
     return float(np.percentile(speeds[speeds >= 0.6 * top], 85))
 
 
-def _instant(field: Field, time: Any) -> float:
-    """Seconds since 1970. A time of day is its occurrence in, or nearest to, the field."""
-    if isinstance(time, datetime.time):
-        time = time.isoformat()
-    if isinstance(time, str) and (clock := _CLOCK.fullmatch(time)):
-        since = pd.Timedelta(seconds=_clock_seconds(clock))
-        first, last = times(field, [0, field.grid.shape[1]]).tz_localize(None)
-        days = pd.date_range(first.normalize(), last.normalize()) + since
-        return _instant(
-            field, min(days, key=lambda day: max(first - day, day - last, first - first))
-        )
+def _seconds(field: Field, time: Any, option: str) -> float:
+    """In the field's seconds. A time of day is its occurrence in, or nearest to, the field."""
+    dated, zone = field.frame.datetimes, field.frame.timezone
     try:
-        stamp = pd.NaT if bare_number(time) is not None else pd.Timestamp(time)
-    except (TypeError, ValueError):
-        stamp = pd.NaT
-    if stamp is pd.NaT:
-        raise InputError(
-            f"{time!r} is not a time. This field has dates: write a time of day, like 07:30, "
-            f"or a date and a time, like '{times(field, [0])[0]:%Y-%m-%d %H:%M}'."
-        )
-    return float(to_seconds(np.array([_on_clock(field, stamp).to_datetime64()]))[0])
-
-
-def _on_clock(field: Field, stamp: pd.Timestamp) -> pd.Timestamp:
-    zone = field.frame.timezone
-    if stamp.tz is not None and not zone:
-        raise InputError(f"The field's times have no zone, but {stamp} has. Leave it out.")
-    if stamp.tz is not None or not zone:
-        return stamp
-    local = stamp.tz_localize(zone_of(zone), ambiguous="NaT", nonexistent="NaT")
+        seconds, kind, stated = parser.parse(time, option)
+    except InputError as error:
+        if error.choices:
+            raise
+        raise _not_a_time(field, time) from None
+    if kind == "elapsed" if dated else kind.startswith("date"):
+        raise _not_a_time(field, time)
+    if stated and not zone:
+        raise InputError(f"The field's times have no zone, but {time} has. Leave it out.")
+    if stated or not dated:
+        return seconds
+    if kind == "clock":
+        first, last = to_seconds(times(field, [0, field.shape[1]]).tz_localize(None).to_numpy())
+        days = np.arange(first // 86400, last // 86400 + 1) * 86400 + seconds
+        seconds = float(min(days, key=lambda day: max(first - day, day - last, 0)))
+    wall = pd.Timestamp(round(seconds * 1e6), unit="us")
+    local = wall.tz_localize(zone_of(zone), ambiguous="NaT", nonexistent="NaT")
     if local is pd.NaT:
         raise InputError(
-            f"The clocks change around {stamp} in {zone}. Add the offset from UTC, like +01:00."
+            f"The clocks change around {wall} in {zone}. Add the offset from UTC, like +01:00."
         )
-    return local
+    return local.timestamp()
+
+
+def _not_a_time(field: Field, time: Any) -> InputError:
+    advice = "counts seconds: write one like 600 or 10min"
+    if field.frame.datetimes:
+        example = f"{times(field, [0])[0]:%Y-%m-%d %H:%M}"
+        advice = f"has dates: write a time of day, like 07:30, or a date too, like '{example}'"
+    return InputError(f"{time!r} is not a time. This field {advice}.")
 
 
 def bare_number(amount: Any) -> float | None:
@@ -153,18 +149,3 @@ def bare_number(amount: Any) -> float | None:
 def _in_si(amount: Amount, kind: str, own_unit: float) -> float:
     number = bare_number(amount)
     return units.parse(amount, kind) if number is None else number * own_unit
-
-
-def _clock_seconds(clock: re.Match[str]) -> float:
-    return int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3] or 0)
-
-
-def _elapsed(time: Any) -> float:
-    if isinstance(time, str) and (clock := _CLOCK.fullmatch(time)):
-        return _clock_seconds(clock)
-    try:
-        return units.parse(time, "duration")
-    except InputError:
-        raise InputError(
-            f"{time!r} is not a time. This field counts seconds: write one like 600 or 10min."
-        ) from None

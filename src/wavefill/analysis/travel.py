@@ -214,8 +214,8 @@ def _departures(road: Field, departures: Any, every: Any, start: Any, end: Any) 
             [terms.column_of(road, time) for time in (departures if several else [departures])]
         )
     columns = road.shape[1]
-    first = 0.0 if start is None else terms.column_of(road, start)
-    last = float(columns) if end is None else terms.column_of(road, end)
+    first = 0.0 if start is None else terms.column_of(road, start, "start")
+    last = float(columns) if end is None else terms.column_of(road, end, "end")
     if start is not None and end is not None and last < first:
         raise InputError(
             f"The latest departure, {end}, is before the earliest, {start}. "

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from wavefill.field import Field
-from wavefill.output import Name, extension
+from wavefill.output.names import Name, extension
 from wavefill.output.tables import TABLE_FORMATS, save_table
 
 FORMATS = (*TABLE_FORMATS, ".png", ".svg", ".pdf")

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from wavefill.core.atomic import replacing
-from wavefill.output import Name, extension
+from wavefill.output.names import Name, extension
 
 TABLE_FORMATS = (".csv", ".parquet")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from wavefill.core.atomic import replacing
-from wavefill.output import Name, extension
+from wavefill.output.names import Name, extension
 
 DPI = 150
 INK = "#22262b"

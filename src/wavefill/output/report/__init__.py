@@ -11,7 +11,7 @@ from plotly.offline import get_plotlyjs
 from wavefill._version import __version__
 from wavefill.core.atomic import check_writable, replacing
 from wavefill.field import Field
-from wavefill.output import Name, extension
+from wavefill.output.names import Name, extension
 from wavefill.output.report import account, charts, findings
 from wavefill.output.report.answers import Answers
 
