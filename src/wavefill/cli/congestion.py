@@ -55,7 +55,7 @@ def command(
         min_duration=MIN_DURATION if min_duration is None else min_duration,
     )
     for path in outputs:
-        answer_files.save_congestion(field, events, path, title)
+        answer_files.save_answer("congestion", field, events, path, title)
 
     words = answer_text.Words(field)
     facts = [

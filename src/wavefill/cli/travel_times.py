@@ -65,9 +65,9 @@ def command(
     if path_files:
         paths = travel.trajectories(field, origin, destination, **when)
         for path in path_files:
-            answer_files.save_trajectories(field, paths, path)
+            answer_files.save_answer("trajectories", field, paths, path)
     for path in outputs:
-        answer_files.save_travel_times(field, times, path, title)
+        answer_files.save_answer("travel_times", field, times, path, title)
     for path in figure_files:
         tables.save_table(figures.to_frame().T, path)
 

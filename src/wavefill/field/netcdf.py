@@ -2,7 +2,7 @@
 
 import io
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import h5netcdf
 import h5py
@@ -10,9 +10,6 @@ import numpy as np
 
 from wavefill.field.layout import Variable
 from wavefill.field.model import Field
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 _TICKS = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
 #: The variables that are mostly empty, and so are worth compressing.
@@ -35,13 +32,6 @@ def write(field: Field, path: Path) -> None:
             _add(file, name, _encoded(array))
         _describe(file, field.attrs | ({"coordinates": labels} if labels else {}))
     path.write_bytes(image.getbuffer())
-
-
-def read(path: Path) -> "xr.Dataset":
-    """The whole dataset, with the file closed again."""
-    import xarray as xr
-
-    return xr.load_dataset(path, engine="h5netcdf", decode_timedelta=False)
 
 
 def _add(file: h5netcdf.File, name: str, array: Variable) -> None:

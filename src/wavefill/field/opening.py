@@ -92,9 +92,7 @@ def _csv_header(path: Path) -> set[str]:
 
 
 def _read_netcdf(path: Path) -> xr.Dataset:
-    from wavefill.field import netcdf
-
-    return netcdf.read(path)
+    return xr.load_dataset(path, engine="h5netcdf", decode_timedelta=False)
 
 
 def _read_parquet(path: Path) -> xr.Dataset:

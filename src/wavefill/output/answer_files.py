@@ -1,7 +1,5 @@
 """Writing an answer as a table, a picture or the report, by the file's extension."""
 
-from typing import Any
-
 import pandas as pd
 
 from wavefill.field import Field
@@ -12,51 +10,25 @@ FORMATS = (*TABLE_FORMATS, ".png", ".svg", ".pdf")
 REPORT = ".html"
 
 
-def save_travel_times(
-    field: Field, times: pd.DataFrame, path: Name, title: str | None = None
+def save_answer(
+    kind: str, field: Field, table: pd.DataFrame, path: Name, title: str | None = None
 ) -> None:
-    """Write travel times. The title is for a report."""
-    if extension(path, (*FORMATS, REPORT)) == REPORT:
-        _report(field, path, title=title, times=times)
+    """Write `travel_times`, `congestion` or `trajectories`. The title is for a report."""
+    suffix = extension(path, (*FORMATS, REPORT))
+    if suffix in TABLE_FORMATS:
+        # A table's file would lose the units of position and speed, so they get columns.
+        used = set(table.attrs["units"].values())
+        named = {name: table.attrs[name] for name in ("position_unit", "speed_unit")}
+        save_table(table.assign(**{key: unit for key, unit in named.items() if unit in used}), path)
+    elif suffix == REPORT:
+        from wavefill.output.report import save_report
+
+        times, events = (table, None) if kind == "travel_times" else (None, table)
+        save_report(field, path, title=title, times=times, events=events)
     else:
-        _save(times, path, "plot_travel_times")
+        from wavefill.output.pictures import answer_plots, figures
 
-
-def save_congestion(
-    field: Field, events: pd.DataFrame, path: Name, title: str | None = None
-) -> None:
-    """Write congestion events. The title is for a report."""
-    if extension(path, (*FORMATS, REPORT)) == REPORT:
-        _report(field, path, title=title, events=events)
-    else:
-        _save(events, path, "plot_congestion", field)
-
-
-def save_trajectories(field: Field, paths: pd.DataFrame, path: Name) -> None:
-    """Write virtual trajectories."""
-    _save(paths, path, "plot_trajectories", field)
-
-
-def _report(field: Field, path: Name, **options: Any) -> None:
-    from wavefill.output.report import save_report
-
-    save_report(field, path, **options)
-
-
-def _save(table: pd.DataFrame, path: Name, plot: str, *backdrop: Field) -> None:
-    """Write the table, or the picture that the function of this name draws of it."""
-    if extension(path, FORMATS) in TABLE_FORMATS:
-        save_table(_with_units(table), path)
-        return
-    from wavefill.output.pictures import answer_plots, figures
-
-    figure = figures.new_figure(*answer_plots.SIZE)
-    getattr(answer_plots, plot)(*backdrop, table, ax=figure.add_subplot())
-    figures.save_figure(figure, path)
-
-
-def _with_units(table: pd.DataFrame) -> pd.DataFrame:
-    """The table with columns that name its units of position and speed, which CSV would lose."""
-    used = set(table.attrs["units"].values())
-    named = {name: table.attrs[name] for name in ("position_unit", "speed_unit")}
-    return table.assign(**{name: unit for name, unit in named.items() if unit in used})
+        figure = figures.new_figure(*answer_plots.SIZE)
+        shown = (table,) if kind == "travel_times" else (field, table)
+        getattr(answer_plots, f"plot_{kind}")(*shown, ax=figure.add_subplot())
+        figures.save_figure(figure, path)

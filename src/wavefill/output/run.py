@@ -8,7 +8,7 @@ from wavefill.estimation.days import fields
 from wavefill.estimation.plan import Plan
 from wavefill.field import Field
 from wavefill.methods.base import Progress, silent
-from wavefill.output.names import Name, check_outputs, names, save_all
+from wavefill.output import Name, check_outputs, names, save_all
 from wavefill.readers import read
 
 #: A worker of a batch may run several jobs in threads, which would share Matplotlib.

@@ -14,7 +14,7 @@ from wavefill.analysis.congestion import congestion
 from wavefill.core.arrays import Floats
 from wavefill.core.errors import InputError
 from wavefill.field import Field
-from wavefill.output.pictures.diagram import Diagram, block_means
+from wavefill.output.pictures.diagram import Diagram, block_means, label_time
 from wavefill.output.pictures.figures import FAINT, INK, style
 
 SIZE = 10.0, 4.2
@@ -58,7 +58,8 @@ def plot_travel_times(times: pd.DataFrame, ax: Axes | None = None) -> Axes:
     ax.set_ylim(0, top / seconds)
     ax.margins(x=0.02 if marker else 0)
     ax.set_ylabel(f"Travel time ({unit})", color=INK)
-    _label_departures(ax, times["departure"])
+    zone = (times["departure"].dt.tz or "") if times["departure"].dtype.kind == "M" else None
+    label_time(ax, "Departure", (x[0], x[-1]) if len(x) else (0, 1), zone)
     if {"origin", "destination", "position_unit"} <= set(times.attrs):
         _title(
             ax,
@@ -159,21 +160,6 @@ def _x(times: pd.Series) -> Floats:
 
 def _title(ax: Axes, text: str) -> None:
     ax.set_title(text, loc="left", color=INK, fontsize=11, weight="bold")
-
-
-def _label_departures(ax: Axes, departures: pd.Series) -> None:
-    if departures.dtype.kind != "M":
-        ax.ticklabel_format(axis="x", style="plain", useOffset=False)
-        ax.set_xlabel("Departure (s)", color=INK)
-        return
-    zone = departures.dt.tz
-    ticks = dates.AutoDateLocator(zone, minticks=4, maxticks=10)
-    ax.xaxis.set_major_locator(ticks)
-    midnights = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
-    labels = dates.ConciseDateFormatter(ticks, zone, zero_formats=midnights, show_offset=False)
-    ax.xaxis.set_major_formatter(labels)
-    about = [f"from {departures.min():%Y-%m-%d}" if len(departures) else "", str(zone or "")]
-    ax.set_xlabel(f"Departure ({', '.join(filter(None, about))})", color=INK)
 
 
 def _draw_field(field: Field, ax: Axes | None) -> Axes:

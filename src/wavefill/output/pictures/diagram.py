@@ -1,6 +1,6 @@
 """Drawing cells on the axes of a time-space diagram: time to the right, travel upwards."""
 
-from datetime import timezone
+from datetime import timezone, tzinfo
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Colormap, LinearSegmentedColormap
 from matplotlib.image import AxesImage
 
-from wavefill.core.arrays import Floats
+from wavefill.core.arrays import Floats, Ints
 from wavefill.field import Field
 from wavefill.field.clock import zone_of
 from wavefill.output.pictures.figures import INK, style
@@ -40,7 +40,7 @@ class Diagram:
         self.unit: str = field.frame.unit
         self.position_unit: str = field.frame.position_unit
         self.datetimes = field.frame.datetimes
-        self.timezone: str = field.frame.timezone or ""
+        self.zone = (field.frame.timezone or "") if self.datetimes else None
         self.colours = _COLOURS[self.quantity]
         self.top = upper_limit(field[self.quantity])
         dt = field.dt / (86400 if self.datetimes else 1)
@@ -78,29 +78,28 @@ class Diagram:
         axes.ticklabel_format(axis="y", style="plain", useOffset=False)
         axes.locator_params(axis="y", nbins=5)
         axes.set_ylabel(f"Position ({self.position_unit})  →", color=INK, fontsize=10)
-        self.label_time(axes)
+        label_time(axes, "Time", self.extent[:2], self.zone)
 
-    def label_time(self, axes: Axes) -> None:
-        """Make the horizontal axis the field's time: seconds, or the clock in its zone."""
-        if not self.datetimes:
-            axes.ticklabel_format(axis="x", style="plain", useOffset=False)
-            axes.set_xlabel("Time (s)", color=INK, fontsize=10)
-            return
-        zone = zone_of(self.timezone)
-        start = dates.num2date(self.extent[0] + 1e-8, zone)
-        # Within a day, ticks keep an even step even where the clocks change.
-        steady = timezone(start.utcoffset()) if self.extent[1] - self.extent[0] < 1 else zone
-        ticks = dates.AutoDateLocator(steady, minticks=4, maxticks=10)
-        formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
-        noughts = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M:%S"]
-        axes.xaxis.set_major_locator(ticks)
-        axes.xaxis.set_major_formatter(
-            dates.ConciseDateFormatter(ticks, zone, formats, None, noughts, show_offset=False)
-        )
-        where = f", {self.timezone}" if self.timezone else ""
-        axes.set_xlabel(
-            f"Time (from {start:%Y-%m-%d}{where})", color=INK, fontsize=10, parse_math=False
-        )
+
+def label_time(axes: Axes, name: str, ends: tuple[float, float], zone: tzinfo | str | None) -> None:
+    """Make the horizontal axis one of time: a clock in a zone, which may be "", or else seconds."""
+    if zone is None:
+        axes.ticklabel_format(axis="x", style="plain", useOffset=False)
+        axes.set_xlabel(f"{name} (s)", color=INK, fontsize=10)
+        return
+    local = zone_of(str(zone))
+    start = dates.num2date(ends[0] + 1e-8, local)
+    # Within a day, ticks keep an even step even where the clocks change.
+    steady = timezone(start.utcoffset()) if ends[1] - ends[0] < 1 else local
+    ticks = dates.AutoDateLocator(steady, minticks=4, maxticks=10)
+    formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
+    noughts = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M:%S"]
+    axes.xaxis.set_major_locator(ticks)
+    axes.xaxis.set_major_formatter(
+        dates.ConciseDateFormatter(ticks, local, formats, None, noughts, show_offset=False)
+    )
+    where = f", {zone}" if zone else ""
+    axes.set_xlabel(f"{name} (from {start:%Y-%m-%d}{where})", color=INK, parse_math=False)
 
 
 def upper_limit(values: Floats) -> float:
@@ -115,13 +114,21 @@ def block_means(values: Floats, rows: int, columns: int) -> Floats:
     """At most so many rows and columns, each the mean of the cells in it that are not NaN."""
     if values.shape[0] <= rows and values.shape[1] <= columns:
         return values
+    starts = [
+        np.linspace(0, size, min(size, most), endpoint=False).round().astype(int)
+        for size, most in zip(values.shape, (rows, columns), strict=True)
+    ]
+    return means_from(values, starts)
+
+
+def means_from(values: Floats, starts: list[Ints]) -> Floats:
+    """The mean of the cells that are not NaN, in blocks that start at these rows and columns."""
     count: Any = np.isfinite(values)
-    total = np.where(count, values, 0)
-    for axis, most in ((1, columns), (0, rows)):
-        if values.shape[axis] > most:
-            starts = np.linspace(0, values.shape[axis], most, endpoint=False).round().astype(int)
-            total = np.add.reduceat(total, starts, axis)
-            count = np.add.reduceat(count, starts, axis, dtype=np.int32)
+    total = np.where(count, values, 0.0)
+    for axis in (1, 0):
+        if len(starts[axis]) < values.shape[axis]:
+            total = np.add.reduceat(total, starts[axis], axis)
+            count = np.add.reduceat(count, starts[axis], axis, dtype=np.int32)
     return np.divide(total, count, out=np.full(total.shape, np.nan), where=count > 0)
 
 

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
 from wavefill.core.arrays import Floats
-from wavefill.field import Field
+from wavefill.field import Field, FieldLike
 from wavefill.output import phrases
 from wavefill.output.pictures.diagram import SPREAD_COLOURS, Diagram, upper_limit
 from wavefill.output.pictures.figures import (
@@ -22,9 +21,6 @@ from wavefill.output.pictures.figures import (
     style,
     write_figure,
 )
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 # The layout, in inches. It is fixed because Matplotlib's own would draw everything twice.
 WIDTH, PANEL, HEADING, FOOT, LEFT, RIGHT = 10.0, 2.1, 0.42, 0.58, 0.95, 1.05
@@ -41,7 +37,7 @@ class Panel:
     spread: bool = False
 
 
-def plot(field: "xr.Dataset | Field") -> Figure:
+def plot(field: FieldLike) -> Figure:
     """Draw a field's time-space diagram: observations, estimate and, if it has one, uncertainty.
 
     Args:

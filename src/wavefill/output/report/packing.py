@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from wavefill.core.arrays import Floats
+from wavefill.output.pictures.diagram import means_from
 
 #: The most cells in a layer, and the most characters in all layers together.
 MOST_CELLS, MOST_CHARACTERS = 4_000_000, 8_000_000
@@ -22,7 +23,8 @@ def pack_layers(layers: Mapping[str, Floats]) -> dict[str, Any]:
     most = min(MOST_CELLS, rows * columns)
     while True:
         block = _block(rows, columns, most)
-        merged = {name: _merged(values, block) for name, values in layers.items()}
+        starts = [np.arange(0, rows, block[0]), np.arange(0, columns, block[1])]
+        merged = {name: means_from(values, starts) for name, values in layers.items()}
         packed = {name: _pack(values, step) for name, values in merged.items()}
         shape = next(iter(merged.values())).shape
         excess = sum(map(len, packed.values())) / MOST_CHARACTERS
@@ -53,18 +55,6 @@ def _block(rows: int, columns: int, most: int) -> tuple[int, int]:
         else:
             wide += 1
     return tall, wide
-
-
-def _merged(values: Floats, block: tuple[int, int]) -> Floats:
-    """The mean of the cells in each block that are not NaN."""
-    count: Any = np.isfinite(values)
-    total = np.where(count, values, 0.0)
-    for axis, size in enumerate(block):
-        if size > 1:
-            starts = np.arange(0, values.shape[axis], size)
-            total = np.add.reduceat(total, starts, axis)
-            count = np.add.reduceat(count, starts, axis, dtype=np.int32)
-    return np.divide(total, count, out=np.full(total.shape, np.nan), where=count > 0)
 
 
 def _pack(values: Floats, step: float) -> str:
