@@ -66,13 +66,7 @@ def congestion(
         InputError: The field is not one of speeds, or an option is wrong.
     """
     road = terms.speed_field(field, "congestion")
-    share = _share(threshold)
-    if share is None:
-        limit = _limit(threshold, road)
-        free_speed = None if free_flow is None else terms.free_flow_of(road, free_flow)
-    else:
-        free_speed = terms.free_flow_of(road, free_flow)
-        limit = share * free_speed
+    limit, free_speed = threshold_of(road, threshold, free_flow)
     shortest = units.parse(min_duration, "duration")
     if shortest < 0:
         raise InputError(f"The least duration {min_duration} cannot be negative.")
@@ -92,31 +86,26 @@ def congestion(
     return table
 
 
-def _share(threshold: Amount) -> float | None:
-    """The share that a threshold like `60%` states; None if it is a speed."""
-    if not isinstance(threshold, str) or not threshold.strip().endswith("%"):
-        return None
-    try:
-        share = float(threshold.strip()[:-1]) / 100
-    except ValueError:
-        share = 0.0
-    if not 0 < share <= 1:
-        raise InputError(
-            f"The threshold {threshold} is not a share of the free-flow speed. "
-            "Give one above 0% and up to 100%, or a speed like 60km/h."
-        )
-    return share
-
-
-def _limit(threshold: Amount, road: Field) -> float:
-    """The speed that a threshold states, in m/s. A bare fraction may have been meant as a share."""
-    number = terms.bare_number(threshold)
-    if number is not None and 0 < number < 1:
+def threshold_of(
+    road: Field, threshold: Amount, free_flow: Amount | None
+) -> tuple[float, float | None]:
+    """The speed that a threshold states, and the free-flow speed if it is known; both in m/s."""
+    if isinstance(threshold, str) and threshold.strip().endswith("%"):
+        share = (terms.bare_number(threshold.strip()[:-1]) or 0) / 100
+        if not 0 < share <= 1:
+            raise InputError(
+                f"The threshold {threshold} is not a share of the free-flow speed. "
+                "Give one above 0% and up to 100%, or a speed like 60km/h."
+            )
+        free_speed = terms.free_flow_of(road, free_flow)
+        return share * free_speed, free_speed
+    if 0 < (number := terms.bare_number(threshold) or 0) < 1:
         raise InputError(
             f"The threshold {number:g} could be a share or a speed. Write {100 * number:g}% for "
             f"that share of the free-flow speed, or {number:g}{road.frame.unit} for the speed."
         )
-    return terms.speed_of(road, threshold, "threshold")
+    given = None if free_flow is None else terms.free_flow_of(road, free_flow)
+    return terms.speed_of(road, threshold, "threshold"), given
 
 
 def _table(events: list[Event], road: Field, threshold: float) -> pd.DataFrame:

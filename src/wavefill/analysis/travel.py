@@ -209,7 +209,8 @@ def _departures(road: Field, departures: Any, every: Any, start: Any, end: Any) 
             raise InputError("Give either the departure times, or every, start and end; not both.")
         several = isinstance(departures, Iterable) and not isinstance(departures, str)
         if isinstance(departures, xr.DataArray):
-            return _own_times(road, departures)
+            # These are of the field's own time coordinate, which is UTC where it has a zone.
+            return (to_seconds(departures.to_numpy().ravel()) - road.grid.t0) / road.dt
         return np.array(
             [terms.column_of(road, time) for time in (departures if several else [departures])]
         )
@@ -235,11 +236,6 @@ def _departures(road: Field, departures: Any, every: Any, start: Any, end: Any) 
             "Change --start, --end or --every."
         )
     return leaving
-
-
-def _own_times(road: Field, times: xr.DataArray) -> Floats:
-    """A selection of the field's time coordinate, which is UTC where the field has a zone."""
-    return (to_seconds(times.to_numpy().ravel()) - road.grid.t0) / road.dt
 
 
 def _regular(road: Field, seconds: float, anchor: float | None) -> Floats:

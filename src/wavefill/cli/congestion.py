@@ -5,15 +5,7 @@ from typing import Annotated
 import typer
 
 from wavefill.cli import terminal
-from wavefill.cli.answer_flags import (
-    FieldFile,
-    FreeFlow,
-    Outputs,
-    Title,
-    assumed,
-    check_distinct,
-    text_flag,
-)
+from wavefill.cli.answer_flags import FieldFile, FreeFlow, Outputs, Title, check, tell, text_flag
 
 
 def command(
@@ -38,15 +30,11 @@ def command(
     title: Title = None,
 ) -> None:
     """Rank a field's congestion: standing queues and moving waves."""
-    from wavefill import output
     from wavefill.analysis.congestion import MIN_DURATION, THRESHOLD, congestion
     from wavefill.field.opening import read_field
     from wavefill.output import answer_files, answer_text
 
-    outputs = outputs or []
-    output.check_outputs(outputs, [field_file], (*answer_files.FORMATS, answer_files.REPORT))
-    check_distinct(outputs)
-
+    written = check(field_file, (outputs or [], answer_files.WITH_REPORT))
     field = read_field(field_file)
     events = congestion(
         field,
@@ -54,33 +42,22 @@ def command(
         free_flow=free_flow,
         min_duration=MIN_DURATION if min_duration is None else min_duration,
     )
-    for path in outputs:
+    for path in written:
         answer_files.save_answer("congestion", field, events, path, title)
 
     words = answer_text.Words(field)
     facts = [
         ("Threshold", answer_text.threshold(events, words)),
         ("Events", answer_text.event_count(events)),
-        ("Assumed", assumed(events)),
         ("Left out", answer_text.left_out(events)),
-        ("Forecast", answer_text.forecast_note(field)),
-        *(("Caution", doubt) for doubt in field.doubts),
-        *(("Wrote", path) for path in outputs),
     ]
-    terminal.facts((label, text) for label, text in facts if text)
-    if len(events):
+    tell(field, events, facts, written)
+    rows = [
+        (e.rank, e.kind, *answer_text.event_cells(e, words), "; ".join(answer_text.event_notes(e)))
+        for e in events.head(top).itertuples()
+    ]
+    if rows:
         terminal.say()
-        terminal.table(
-            ("Rank", "Kind", *answer_text.EVENT_HEADER, "Notes"),
-            (
-                (
-                    event.rank,
-                    event.kind,
-                    *answer_text.event_cells(event, words),
-                    "; ".join(answer_text.event_notes(event)),
-                )
-                for event in events.head(top).itertuples()
-            ),
-        )
+        terminal.table(("Rank", "Kind", *answer_text.EVENT_HEADER, "Notes"), rows)
     if len(events) > top:
         terminal.say(f"{len(events) - top:,} more: raise --top, or write them all with -o.")

@@ -23,14 +23,12 @@ def describe(field: FieldLike, given: Collection[str] = ()) -> list[Line]:
 
 
 def _input(field: Field) -> Iterator[Line]:
-    log = field.log
-    sources, rows = log.sources, log.rows
-    names = ", ".join(sources) if len(sources) <= _MOST_NAMES else counted(len(sources), "file")
-    noun = log.noun
-    if names or rows:
-        yield "Read", " from ".join(filter(None, [counted(rows, noun) if rows else "", names]))
+    log, few = field.log, len(field.log.sources) <= _MOST_NAMES
+    names = ", ".join(log.sources) if few else counted(len(log.sources), "file")
+    if read := phrases.rows_read(log, names):
+        yield "Read", read
     for reason, number in log.dropped.items():
-        yield "Dropped", f"{counted(number, noun)}: {reason}"
+        yield "Dropped", f"{counted(number, log.noun)}: {reason}"
     for sentence in log.assumptions:
         yield "Assumed", sentence
 

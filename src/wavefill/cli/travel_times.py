@@ -3,15 +3,7 @@
 from typing import Annotated, Any
 
 from wavefill.cli import terminal
-from wavefill.cli.answer_flags import (
-    FieldFile,
-    FreeFlow,
-    Outputs,
-    Title,
-    assumed,
-    check_distinct,
-    text_flag,
-)
+from wavefill.cli.answer_flags import FieldFile, FreeFlow, Outputs, Title, check, tell, text_flag
 
 _AT = "Like 1.5km, or a number in the field's unit. The {} end unless given."
 
@@ -47,17 +39,17 @@ def command(
     title: Title = None,
 ) -> None:
     """Drive virtual vehicles through a field: travel times, delay and reliability."""
-    from wavefill import output
     from wavefill.analysis import travel
     from wavefill.field.opening import read_field
     from wavefill.output import answer_files, answer_text, tables
 
     outputs, path_files, figure_files = outputs or [], path_files or [], figure_files or []
-    output.check_outputs(outputs, [field_file], (*answer_files.FORMATS, answer_files.REPORT))
-    output.check_outputs(path_files, [field_file], answer_files.FORMATS)
-    output.check_outputs(figure_files, [field_file], tables.TABLE_FORMATS)
-    check_distinct(written := [*outputs, *path_files, *figure_files])
-
+    written = check(
+        field_file,
+        (outputs, answer_files.WITH_REPORT),
+        (path_files, answer_files.FORMATS),
+        (figure_files, tables.TABLE_FORMATS),
+    )
     field = read_field(field_file)
     when: dict[str, Any] = {"departures": departures, "every": every, "start": start, "end": end}
     times = travel.travel_times(field, origin, destination, free_flow=free_flow, **when)
@@ -76,12 +68,8 @@ def command(
         ("Stretch", answer_text.stretch(times, words)),
         ("Trips", answer_text.trip_count(figures)),
         *answer_text.trip_facts(times, figures, words),
-        ("Assumed", assumed(times)),
-        ("Forecast", answer_text.forecast_note(field)),
-        *(("Caution", doubt) for doubt in field.doubts),
-        *(("Wrote", path) for path in written),
     ]
-    terminal.facts((label, text) for label, text in facts if text)
+    tell(field, times, facts, written)
     if not figures["trips"] and figures["little_data"]:
         terminal.warn(
             "Every trip that arrives is mostly far from any record, so there are no figures. "

@@ -93,7 +93,7 @@ def _coordinates(grid: LaneGrid, frame: Frame) -> dict[str, Variable]:
 
 
 # Earlier names, until their callers have moved.
-build_contents, plain = build, Field.of
+plain = Field.of
 
 
 def build_field(*parts: Any, **more: Any) -> Any:

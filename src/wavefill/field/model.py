@@ -116,10 +116,6 @@ class Field:
     def __contains__(self, name: str) -> bool:
         return name in self.variables or name in self.coordinates
 
-    def recorded(self, name: str, default: Any = None) -> Any:
-        """An earlier name, until its callers have moved."""
-        return json.loads(self.attrs[name])
-
     def unit(self, name: str) -> str:
         """The unit of a variable."""
         return self.variables[name].attrs.get("units", "")

@@ -7,20 +7,20 @@ from wavefill.output.names import Name, extension
 from wavefill.output.tables import TABLE_FORMATS, save_table
 
 FORMATS = (*TABLE_FORMATS, ".png", ".svg", ".pdf")
-REPORT = ".html"
+WITH_REPORT = (*FORMATS, ".html")
 
 
 def save_answer(
     kind: str, field: Field, table: pd.DataFrame, path: Name, title: str | None = None
 ) -> None:
     """Write `travel_times`, `congestion` or `trajectories`. The title is for a report."""
-    suffix = extension(path, (*FORMATS, REPORT))
+    suffix = extension(path, WITH_REPORT)
     if suffix in TABLE_FORMATS:
         # A table's file would lose the units of position and speed, so they get columns.
         used = set(table.attrs["units"].values())
         named = {name: table.attrs[name] for name in ("position_unit", "speed_unit")}
         save_table(table.assign(**{key: unit for key, unit in named.items() if unit in used}), path)
-    elif suffix == REPORT:
+    elif suffix == ".html":
         from wavefill.output.report import save_report
 
         times, events = (table, None) if kind == "travel_times" else (None, table)

@@ -7,6 +7,7 @@ from typing import Any
 
 from wavefill import methods
 from wavefill.core import units
+from wavefill.core.records import ReadLog
 from wavefill.field import Field
 
 
@@ -48,6 +49,11 @@ def cell(field: Field) -> str:
         unit = _small(field)
     duration = f"{seconds / 60:g} min" if seconds % 60 == 0 else f"{seconds:g} s"
     return f"{amount(lengths[unit], 4)} {unit} × {duration}"
+
+
+def rows_read(log: ReadLog, names: str) -> str:
+    """How much was read from the sources so named, like `1,200 rows from a.csv`."""
+    return " from ".join(filter(None, [counted(log.rows, log.noun) if log.rows else "", names]))
 
 
 def held_out_error(field: Field) -> str:

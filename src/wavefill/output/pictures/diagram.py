@@ -1,5 +1,6 @@
 """Drawing cells on the axes of a time-space diagram: time to the right, travel upwards."""
 
+from collections.abc import Sequence
 from datetime import timezone, tzinfo
 from typing import Any
 
@@ -121,7 +122,7 @@ def block_means(values: Floats, rows: int, columns: int) -> Floats:
     return means_from(values, starts)
 
 
-def means_from(values: Floats, starts: list[Ints]) -> Floats:
+def means_from(values: Floats, starts: Sequence[Ints]) -> Floats:
     """The mean of the cells that are not NaN, in blocks that start at these rows and columns."""
     count: Any = np.isfinite(values)
     total = np.where(count, values, 0.0)

@@ -1,13 +1,13 @@
 """The report's account of its own basis: what was read, dropped, assumed and validated."""
 
 import re
+from pathlib import PureWindowsPath
 from typing import Any
 
 from wavefill.analysis import terms
 from wavefill.core.records import ReadLog
 from wavefill.output import answer_text, phrases
 from wavefill.output.report.answers import Answers
-from wavefill.output.report.charts import forecast_start
 
 MOST_SOURCES = 8
 # Advice on flags: in brackets, after a semicolon, or as a later sentence.
@@ -44,22 +44,15 @@ def without_hints(sentence: str) -> str:
 
 def _read(log: ReadLog, answers: Answers) -> list[str]:
     # Only the names: the folders on the author's computer are nothing to the reader.
-    names = [_file_name(source) for source in log.sources]
+    names = [PureWindowsPath(source).name or source for source in log.sources]
     if len(names) > MOST_SOURCES:
         names[MOST_SOURCES - 1 :] = [f"and {len(names) - MOST_SOURCES + 1:,} more files"]
-    rows, grid = log.rows, answers.past.grid
-    origin = " from ".join(
-        filter(None, [phrases.counted(rows, log.noun) if rows else "", ", ".join(names)])
-    )
+    origin, grid = phrases.rows_read(log, ", ".join(names)), answers.past.grid
     coverage = (
         f"Observations fall in {phrases.share(grid.seen.mean())} of the "
         f"{grid.shape[0]:,} × {grid.shape[1]:,} cells, each {phrases.cell(answers.road)}."
     )
     return [origin, coverage] if origin else [coverage]
-
-
-def _file_name(source: str) -> str:
-    return re.split(r"[/\\]", source.rstrip("/\\"))[-1]
 
 
 def _dropped(log: ReadLog) -> list[str]:
@@ -100,7 +93,7 @@ def _method(answers: Answers) -> str:
     sentence = f"Estimated with the method “{answers.road.method}”"
     if answers.road.wavefill_version:
         sentence += f" of wavefill {answers.road.wavefill_version}"
-    if (start := forecast_start(answers.road)) is not None:
-        time = terms.times(answers.road, [start / answers.road.dt])[0]
+    if answers.road.forecast_seconds:
+        time = terms.times(answers.road, [answers.past.shape[1]])[0]
         sentence += f". From {answers.words.time(time)} on, the field is a forecast"
     return sentence + "."

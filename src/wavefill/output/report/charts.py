@@ -50,7 +50,7 @@ def chart_data(answers: Answers) -> dict[str, Any]:
             "span": columns * road.dt,
             "offsets": _offsets(road),
             "zone": road.frame.timezone,
-            "forecast": forecast_start(road),
+            "forecast": answers.past.shape[1] * road.dt if road.forecast_seconds else None,
         },
         "chosen": _chosen_time(answers),
         "threshold": None if answers.events is None else answers.events.attrs["threshold"],
@@ -65,13 +65,6 @@ def still_picture(field: Field) -> str:
     image = io.BytesIO()
     picture.draw(field, estimate).savefig(image, format="jpeg", pil_kwargs={"quality": 82})
     return base64.b64encode(image.getvalue()).decode()
-
-
-def forecast_start(field: Field) -> float | None:
-    """When a live field passes from estimate to forecast, if it does."""
-    if not field.forecast_seconds:
-        return None
-    return float(np.argmax(field["forecast"]) * field.dt)
 
 
 def _scale(colours: Colormap, top: float) -> dict[str, Any]:
