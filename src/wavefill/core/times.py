@@ -88,7 +88,7 @@ def parse(given: object, option: str, order: str | None = None) -> Moment:
         with suppress(InputError):
             return Moment(units.parse(text, "duration"), "elapsed")
     readings = days(day)
-    if math.isnan(seconds) or (day and not any(readings.values())):
+    if math.isnan(seconds) or (day and not is_date(day)):
         raise InputError(
             f"--{option} {text!r} is not a time. Write it like 600, 07:30 or 2024-03-01T07:30."
         )
@@ -164,6 +164,11 @@ def days(text: str) -> dict[str, int | None]:
     return dict(zip(_ORDERS, readings, strict=True))
 
 
+def is_date(text: str) -> bool:
+    """Whether text is a date under some order of its parts."""
+    return any(day is not None for day in days(text).values())
+
+
 def _day(year: str, month: str, day: str) -> int | None:
     full = int(year) + (0 if len(year) > 2 else 2000 if int(year) < 70 else 1900)
     try:
@@ -182,7 +187,7 @@ def orders(spelt: Iterable[str]) -> list[str]:
     read = {order: [days(text)[order] for text in texts] for order in ("dmy", "mdy")}
     if read["dmy"] == read["mdy"]:
         return []
-    valid = {order: [day for day in found if day] for order, found in read.items()}
+    valid = {order: [day for day in found if day is not None] for order, found in read.items()}
     if len(valid["dmy"]) != len(valid["mdy"]):
         return [max(valid, key=lambda order: len(valid[order]))]
     if "." in texts[0]:

@@ -8,23 +8,19 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-import numpy as np
+from numpy.typing import ArrayLike
 
 from wavefill.core.errors import InputError
 from wavefill.core.records import Matrix, ReadLog, Records
 from wavefill.readers.options import ReadOptions
 
 if TYPE_CHECKING:
-    import pandas as pd
-    import xarray as xr
-
     from wavefill.readers.tables.rows import Reading
 
 __all__ = ["ReadOptions", "Source", "read"]
 
-Source: TypeAlias = (
-    "str | os.PathLike[str] | pd.DataFrame | xr.DataArray | xr.Dataset | np.ndarray | Sequence[Any]"
-)
+#: A path, several, or data in memory: a DataFrame, a DataArray, a Dataset or a matrix.
+Source: TypeAlias = str | os.PathLike[str] | Sequence[Any] | ArrayLike
 
 
 def read(

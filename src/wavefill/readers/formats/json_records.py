@@ -1,9 +1,9 @@
 """JSON, streamed: JSON Lines, an array of records, GeoJSON points, and I-24 MOTION."""
 
-import io
 import re
 from collections.abc import Iterator
 from itertools import islice
+from types import SimpleNamespace
 from typing import Any
 
 import ijson
@@ -13,7 +13,7 @@ from wavefill.core.records import ReadLog
 from wavefill.readers.columns import naming
 from wavefill.readers.files import limits
 from wavefill.readers.files.encoding import decoded
-from wavefill.readers.files.listing import File, NotRecords, damaged
+from wavefill.readers.files.listing import File, NotRecords, parsing
 from wavefill.readers.formats import i24
 from wavefill.readers.options import ReadOptions
 from wavefill.readers.tables.table import Table, of_rows
@@ -28,14 +28,12 @@ def open_file(file: File, options: ReadOptions, log: ReadLog) -> Table:
     prefix = _prefix(file, options, log)
 
     def records() -> Iterator[dict[str, Any]]:
-        stream = _Stream(checked_json(file, options.encoding, log))
-        try:
+        with parsing(file.name):
+            stream = _stream(file, options, log)
             for item in ijson.items(stream, prefix, multiple_values=True, use_float=True):
                 if not isinstance(item, dict):
                     raise NotRecords(f"{file.name} holds JSON that is not records. Check the file.")
                 yield item
-        except (ijson.JSONError, UnicodeError) as error:
-            raise damaged(file.name, error) from None
 
     first = next(records(), None)
     if first is None:
@@ -95,23 +93,16 @@ def _without_nan(block: bytes) -> bytes:
     return re.sub(rb"(^|[:,\[])\s*-?Infinity(?=\s*([,\]}]|$))", rb'\1"inf"', block)
 
 
-class _Stream:
-    """Blocks as the file that ijson reads."""
-
-    def __init__(self, blocks: Iterator[bytes]) -> None:
-        self._blocks, self._held = filter(None, blocks), io.BytesIO()
-
-    def read(self, size: int) -> bytes:
-        if size and not (found := self._held.read(size)):
-            self._held = io.BytesIO(next(self._blocks, b""))
-            found = self._held.read(size)
-        return found if size else b""
+def _stream(file: File, options: ReadOptions, log: ReadLog) -> SimpleNamespace:
+    """The text as a file for ijson, which takes blocks of any size."""
+    blocks = filter(None, checked_json(file, options.encoding, log))
+    return SimpleNamespace(read=lambda size: next(blocks, b"") if size else b"")
 
 
 def _prefix(file: File, options: ReadOptions, log: ReadLog) -> str:
     """Where the records are, in ijson's terms."""
-    stream = _Stream(checked_json(file, options.encoding, log))
-    try:
+    with parsing(file.name):
+        stream = _stream(file, options, log)
         for prefix, event, _ in islice(ijson.parse(stream, multiple_values=True), 2000):
             if prefix.startswith("schema."):
                 continue
@@ -119,8 +110,6 @@ def _prefix(file: File, options: ReadOptions, log: ReadLog) -> str:
                 return prefix
             if prefix == "" and event in ("end_map", "end_array"):
                 return "" if event == "end_map" else "item"
-    except (ijson.JSONError, UnicodeError) as error:
-        raise damaged(file.name, error) from None
     return ""
 
 

@@ -55,12 +55,8 @@ class _Gpx(Handler):
         if tag in ("trkseg", "rte"):
             self.segments += 1
         elif tag in ("trkpt", "rtept"):
-            track = f"{self.name} {self.segments}"
-            self.point = {
-                "track": track,
-                "lat": attributes.get("lat"),
-                "lon": attributes.get("lon"),
-            }
+            self.point = {name: attributes.get(name) for name in ("lat", "lon")}
+            self.point = {"track": f"{self.name} {self.segments}"} | self.point
 
     def end(self, tag: str, text: str) -> None:
         tag = tag.rpartition(":")[2]

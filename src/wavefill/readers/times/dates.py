@@ -58,12 +58,6 @@ def from_iso(column: pa.Array) -> pa.Array:
     return column
 
 
-def is_time_of_day(cell: str) -> bool:
-    """Whether a cell holds a time, and no date."""
-    day, seconds, _ = times.split(cell)
-    return not day and not np.isnan(seconds)
-
-
 def _from_temporal(column: pa.ChunkedArray) -> Moments:
     kind = column.type
     dated = pa.types.is_timestamp(kind) or pa.types.is_date(kind)
@@ -82,11 +76,11 @@ def _from_text(cells: list[str], name: str, order: str | None) -> Moments:
     parts = [times.split(cell) for cell in cells]
     clock = np.array([part[1] for part in parts])
     offset = np.array([np.nan if part[2] is None else part[2] for part in parts])
-    spelt = {part[0] for part in parts if part[0] and any(times.days(part[0]).values())}
+    spelt = {part[0] for part in parts if times.is_date(part[0])}
     if spelt:
         order = order or _order(spelt, name)
         day = {text: times.days(text).get(order or "dmy") for text in spelt}
-        clock += 86400.0 * np.array([day.get(part[0]) or np.nan for part in parts])
+        clock += 86400.0 * np.array([day.get(part[0]) for part in parts], float)
     else:
         clock[[bool(part[0]) for part in parts]] = np.nan
     read = ~np.isnan(clock)

@@ -36,7 +36,8 @@ def are_numbers(table: Table, name: str) -> bool:
 
 def lacks_date(sample: list[str]) -> bool:
     """Whether times are of the day only."""
-    return dates.is_time_of_day(next(filter(None, sample), ""))
+    day, seconds, _ = times.split(next(filter(None, sample), ""))
+    return not day and not np.isnan(seconds)
 
 
 def add_times(rows: Rows, pieces: dict[str, list[Any]], reading: Reading) -> None:
@@ -55,32 +56,29 @@ def _seconds(
         seconds, clock = _from_numbers(pieces[0], reading, zone)
         if clock.datetimes and not reading.timing.spreadsheet_days:
             return seconds, clock
-        if not clock.datetimes:
-            if not days or not _restart_daily(seconds, days, reading):
-                return seconds, clock
-            try:
-                seconds = seconds + _midnights(days, reading)
-            except dates.Unreadable:  # Days like 1, 2, 3 or Monday.
-                return seconds + 2 * DAY * _day_numbers(days), clock
-        return _on_the_wall(seconds, rows, reading, zone)
-    if any(isinstance(piece, np.ndarray) for piece in pieces):
+        if clock.datetimes:
+            return _on_the_wall(seconds, rows, reading, zone)
+        if not days or not _restart_daily(seconds, days, reading):
+            return seconds, clock
+    elif any(isinstance(piece, np.ndarray) for piece in pieces):
         raise InputError(
             f"{reading.name} has times both as numbers and as dates. Write them all one way."
         )
-    moments = _parse(pieces, reading)
-    pieces.clear()
-    seconds = moments.seconds
-    if not moments.dated:
-        seconds = _as_minutes_and_seconds(seconds, reading)
+    else:
+        moments = _parse(pieces, reading)
+        pieces.clear()
+        if moments.zone:
+            return moments.seconds, Clock(True, zone or moments.zone)
+        if moments.dated:
+            return _on_the_wall(moments.seconds, rows, reading, zone)
+        seconds, clock = _as_minutes_and_seconds(moments.seconds, reading), Clock()
         if not days:
-            return _across_midnight(seconds, reading), Clock()
-        try:
-            seconds = seconds + _midnights(days, reading)
-        except dates.Unreadable:
-            return seconds + 2 * DAY * _day_numbers(days), Clock()
-    if moments.zone:
-        return seconds, Clock(True, zone or moments.zone)
-    return _on_the_wall(seconds, rows, reading, zone)
+            return _across_midnight(seconds, reading), clock
+    try:
+        midnights = np.floor(_parse(days, reading).seconds / DAY) * DAY
+    except dates.Unreadable:  # Days like 1, 2, 3 or Monday.
+        return seconds + 2 * DAY * _day_numbers(days), clock
+    return _on_the_wall(seconds + midnights, rows, reading, zone)
 
 
 def _as_minutes_and_seconds(seconds: Floats, reading: Reading) -> Floats:
@@ -94,10 +92,6 @@ def _as_minutes_and_seconds(seconds: Floats, reading: Reading) -> Floats:
     unit = reading.options.time_unit or reading.layout.unit("time")
     short = unit == "s" or "mm:ss" in reading.layout.roles["time"].lower()
     return seconds / 60 if short and re.fullmatch(r"\d+:\d\d", first) else seconds
-
-
-def _midnights(days: list[pa.Array], reading: Reading) -> Floats:
-    return np.floor(_parse(days, reading).seconds / DAY) * DAY
 
 
 def _day_numbers(days: list[pa.Array]) -> Ints:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import IO, Any
 
 import numpy as np
+from numpy.lib import format as npy
 
 from wavefill.core import units
 from wavefill.core.errors import InputError
@@ -22,13 +23,8 @@ Shapes = Mapping[str, tuple[int, ...]]
 
 def _shape(stream: IO[bytes], name: str) -> tuple[int, ...]:
     """The shape in the header of a `.npy`, after which the stream is at its start again."""
-    version = np.lib.format.read_magic(stream)
-    read = (
-        np.lib.format.read_array_header_1_0
-        if version == (1, 0)
-        else np.lib.format.read_array_header_2_0
-    )
-    shape, _, dtype = read(stream)
+    old = npy.read_magic(stream) == (1, 0)
+    shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(stream)
     stream.seek(0)
     limits.check_cells(name, math.prod(shape) * max(1, dtype.itemsize // 8))
     if dtype.hasobject:
@@ -40,7 +36,7 @@ def _shape(stream: IO[bytes], name: str) -> tuple[int, ...]:
 
 def _array(stream: IO[bytes], name: str) -> np.ndarray:
     _shape(stream, name)
-    return np.lib.format.read_array(stream, allow_pickle=False)
+    return npy.read_array(stream, allow_pickle=False)
 
 
 def open_npy(file: File, options: ReadOptions, log: ReadLog) -> Cells:
@@ -180,8 +176,7 @@ def from_xarray(data: Any, name: str, options: ReadOptions) -> Cells:
     if dated or first in _TIMES or second in _POSITIONS or data.dims[0] == options.time:
         data = data.T
     position, time = (data[dim] if dim in data.coords else None for dim in data.dims)
-    if position is not None and position.dtype.kind not in "fiu":
-        position = None
+    position = position if position is not None and position.dtype.kind in "fiu" else None
     length = None if position is None else position.attrs.get("units")
     zone = getattr(getattr(time, "dtype", None), "tz", None) or attrs.get("timezone")
     return Cells(
