@@ -17,13 +17,12 @@ if TYPE_CHECKING:
     from wavefill.estimation.inspection import inspect
     from wavefill.field.opening import open_field
     from wavefill.live.follower import Follower
-    from wavefill.output import save
+    from wavefill.output.api import plot, save
     from wavefill.output.pictures.answer_plots import (
         plot_congestion,
         plot_trajectories,
         plot_travel_times,
     )
-    from wavefill.output.pictures.picture import plot
     from wavefill.output.report import save_report
 
 _HOMES = {
@@ -37,11 +36,11 @@ _HOMES = {
     "estimate": "wavefill.estimation.api",
     "estimate_each": "wavefill.estimation.api",
     "open_field": "wavefill.field.opening",
-    "plot": "wavefill.output.pictures.picture",
+    "plot": "wavefill.output.api",
     "plot_congestion": "wavefill.output.pictures.answer_plots",
     "plot_trajectories": "wavefill.output.pictures.answer_plots",
     "plot_travel_times": "wavefill.output.pictures.answer_plots",
-    "save": "wavefill.output",
+    "save": "wavefill.output.api",
     "save_report": "wavefill.output.report",
 }
 
