@@ -83,9 +83,6 @@ def _second_pass(wall: Floats, twice: np.ndarray, who: np.ndarray | None) -> Boo
 
 def check_steady(wall: Floats, who: np.ndarray | None, name: str) -> None:
     """Refuse times without a zone that show a change of the clocks."""
-    first, last = np.fmin.reduce(wall) + 4 * DAY, np.fmax.reduce(wall) + 4 * DAY
-    if first % (7 * DAY) >= 5 * HOUR and first // (7 * DAY) == last // (7 * DAY):
-        return
     night = np.flatnonzero((wall + 4 * DAY) % (7 * DAY) < 5 * HOUR)  # Early on a Sunday.
     for day in np.unique(wall[night] // DAY):
         if pd.Timestamp(day * DAY, unit="s").month not in (3, 4, 9, 10, 11):

@@ -50,7 +50,8 @@ def _open_files(files: list[File], options: ReadOptions, log: ReadLog) -> "list[
     skipped: list[tuple[File, InputError]] = []
     for file in files:
         try:
-            found = _open_file(file, options.for_file(file.name), log)
+            own = options.for_file(file.name)
+            found = _settle(formats.open_file(file, own, log), file.name, own)
             if file.incidental and len(files) > 1 and _is_a_field(found):
                 raise NotRecords(f"{file.name} is a field that wavefill wrote. Give the records.")
             opened.append(found)
@@ -75,11 +76,6 @@ def _is_a_field(found: "Table | Matrix") -> bool:
     """Whether a table is an earlier result, saved beside the records that it came from."""
     names = [] if isinstance(found, Matrix) else found.names
     return {"position", "time", "observed", "count"} <= {re.split("[ _]", n)[0] for n in names}
-
-
-def _open_file(file: File, options: ReadOptions, log: ReadLog) -> "Table | Matrix":
-    found = formats.open_file(file, options, log)
-    return _settle(found, file.name, options) if isinstance(found, matrices.Cells) else found
 
 
 def _open_object(item: Any, name: str, options: ReadOptions) -> "Table | Matrix":
@@ -109,8 +105,10 @@ def _open_object(item: Any, name: str, options: ReadOptions) -> "Table | Matrix"
     return formats.recognise(of_frame(item, name), options, ReadLog())
 
 
-def _settle(cells: matrices.Cells, name: str, options: ReadOptions) -> "Table | Matrix":
+def _settle(cells: "Table | matrices.Cells", name: str, options: ReadOptions) -> "Table | Matrix":
     """A matrix; or a table, where it has named columns, detectors or uneven spacing."""
+    if not isinstance(cells, matrices.Cells):
+        return cells
     found = cells.columns
     if isinstance(values := cells.values, np.ndarray):
         if values.dtype.names:

@@ -34,17 +34,14 @@ class Decoder:
         first = self._decoder is None
         decoder = self._decoder = self._decoder or self._start(block)
         pending = decoder.getstate()[0]
-        if self.encoding != "utf-8" or pending or not block.isascii():
-            try:
-                block = decoder.decode(block, final).encode()
-            except UnicodeError:
-                block = self._recover(pending + block, final)
+        try:
+            block = decoder.decode(block, final).encode()
+        except UnicodeError:
+            block = self._recover(pending + block, final)
         if first:
             block = block.removeprefix(codecs.BOM_UTF8)
             self._check_is_text(block[:4096])
-        if b"\r" in block:
-            block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-        return block
+        return block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
     def forgive(self) -> None:
         """From now on, replace bytes that are not in the encoding."""

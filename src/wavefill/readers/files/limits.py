@@ -28,6 +28,12 @@ def check_expansion(name: str, packed: int, unpacked: int) -> None:
         )
 
 
+def check_files(name: str, files: int) -> None:
+    """Refuse a folder or an archive of too many files."""
+    if files > FILES:
+        raise InputError(f"{name} holds over {FILES:,} files, the limit. Give a part of it.")
+
+
 def check_rows(name: str, rows: int) -> None:
     """Refuse more rows than memory holds."""
     if not memory.fits(rows * ROW_BYTES):

@@ -25,7 +25,7 @@ _DATA = {
     *(".csv", ".tsv", ".tab", ".txt", ".dat", ".parquet", ".pq", ".xlsx", ".xlsm", ".xls"),
     *(".json", ".jsonl", ".ndjson", ".xml", ".gpx", ".fzp", ".zip", ".npy", ".npz", ".mat", ".nc"),
 }
-_DAMAGE = (EOFError, OSError, zlib.error, zipfile.BadZipFile, lzma.LZMAError)
+_DAMAGE = (EOFError, OSError, zlib.error, zipfile.BadZipFile, lzma.LZMAError, NotImplementedError)
 
 
 class NotRecords(InputError):
@@ -154,7 +154,7 @@ def on_disk(path: Path) -> File:
 def check_archive(name: str, archive: zipfile.ZipFile) -> None:
     """Refuse an archive that is locked or too large. `zipfile` holds members to their sizes."""
     members = archive.infolist()
-    _check_count(name, len(members))
+    limits.check_files(name, len(members))
     if any(member.flag_bits & 1 for member in members):
         raise InputError(f"{name} is protected by a password. Unpack it first.")
     packed = archive.fp.seek(0, os.SEEK_END) if archive.fp else 0
@@ -167,7 +167,7 @@ def _in_folder(folder: Path, deep: bool) -> list[File]:
         folders[:] = sorted(name for name in folders if deep and not _is_hidden(name))
         paths = (Path(parent, name) for name in sorted(names) if _is_data(name))
         found += [on_disk(path) for path in paths if path.is_file()]
-        _check_count(str(folder), len(found))
+        limits.check_files(str(folder), len(found))
     return found
 
 
@@ -183,16 +183,11 @@ def _unpacked(file: File, stack: ExitStack) -> list[File]:
     members: list[File] = []
     for info in sorted(inside, key=lambda info: info.filename):
         if len(inside) == 1 or _is_data(info.filename):
-            name, opener = f"{file.name}/{info.filename}", partial(_open_member, archive, info)
+            name, opener = f"{file.name}/{info.filename}", partial(archive.open, info)
             members.append(File(name, opener, info.file_size, members.copy, len(inside) > 1))
     if any(member.suffix == ".zip" for member in members):
         raise InputError(f"{file.name} holds another zip archive. Unpack the outer one first.")
     return members
-
-
-def _open_member(archive: zipfile.ZipFile, info: zipfile.ZipInfo) -> IO[bytes]:
-    with parsing(info.filename):
-        return archive.open(info)
 
 
 def _is_hidden(name: str) -> bool:
@@ -202,8 +197,3 @@ def _is_hidden(name: str) -> bool:
 def _is_data(name: str) -> bool:
     hidden = any(map(_is_hidden, PurePosixPath(name).parts))
     return not hidden and File.of(name, b"").suffix in _DATA
-
-
-def _check_count(name: str, files: int) -> None:
-    if files > limits.FILES:
-        raise InputError(f"{name} holds over {limits.FILES:,} files, the limit. Give a part of it.")

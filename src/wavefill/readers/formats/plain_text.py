@@ -39,7 +39,7 @@ def open_file(file: File, options: ReadOptions, log: ReadLog) -> Table | Cells:
 
     def lines(size: int = 2**22) -> Iterator[bytes]:
         blocks = whole_lines(file.name, decoded(file, options.encoding, log, size))
-        blocks = (part if part.isascii() else part.replace(_NO_BREAK, b" ") for part in blocks)
+        blocks = (part.replace(_NO_BREAK, b" ") for part in blocks)
         return map(_unwrapped, blocks) if wrapped else blocks
 
     wrapped = False

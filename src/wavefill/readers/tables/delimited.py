@@ -1,6 +1,7 @@
 """Text tables: CSV, TSV and columns set apart by blanks."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from pyarrow import csv
 
 from wavefill.core.errors import InputError
 from wavefill.core.records import ReadLog
-from wavefill.readers.files.listing import damaged
+from wavefill.readers.files.listing import parsing
 from wavefill.readers.tables import numbers
 from wavefill.readers.tables.dialect import COMMENTS, Dialect, split
 from wavefill.readers.tables.table import Batch, Table, Wanted, plain
@@ -139,13 +140,10 @@ class _Parser:
                 )
 
     def _read_somehow(self, block: bytes) -> tuple[pa.Table, list[str]]:
-        try:
+        with suppress(pa.ArrowInvalid):
             return self._read(block, typed=True)
-        except pa.ArrowInvalid:
-            try:
-                return self._read(block, typed=False)
-            except pa.ArrowInvalid as error:
-                raise damaged(self.name, error) from None
+        with parsing(self.name):
+            return self._read(block, typed=False)
 
     def _read(self, block: bytes, typed: bool) -> tuple[pa.Table, list[str]]:
         bad: list[str] = []

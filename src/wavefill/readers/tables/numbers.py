@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
+from itertools import islice
 
 import numpy as np
 import pyarrow as pa
@@ -28,13 +30,9 @@ def is_number(text: str) -> bool:
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark that these cells prove, if any."""
-    votes = {".": 0, ",": 0}
-    for cell in cells:
-        if (match := _DECIMAL.fullmatch(cell)) and not _EITHER.fullmatch(cell):
-            votes[match[1]] += 1
-            if votes[match[1]] > 20:
-                break
-    return max(votes, key=votes.__getitem__) if any(votes.values()) else None
+    found = (_DECIMAL.fullmatch(cell) for cell in cells if not _EITHER.fullmatch(cell))
+    marks = [match[1] for match in islice(filter(None, found), 41)]
+    return max(".,", key=marks.count) if marks else None
 
 
 def could_be_thousands(cells: Iterable[str], mark: str) -> str | None:
@@ -73,27 +71,19 @@ def _parse(column: pa.Array, decimal: str | None, where: str) -> pa.Array:
         if decimal is None and (cell := could_be_thousands(marked, ",")):
             raise ambiguous(where, cell)
     if decimal != ",":
-        try:
+        with suppress(pa.ArrowInvalid):
             return pc.cast(text, pa.float64())
-        except pa.ArrowInvalid:
-            pass
     text = pc.utf8_lower(text)
-    if not pc.all(pc.string_is_ascii(text)).as_py():
-        text = pc.utf8_normalize(text, "NFKC")
-        text = pc.replace_substring_regex(text, "[−–]", "-")
-    text = _replace(text, r"^\((.*)\)$|^(.+)-$", r"-\1\2")
-    text = _replace(text, r"\s*%$", "")
+    text = pc.replace_substring_regex(pc.utf8_normalize(text, "NFKC"), "[−–]", "-")
+    text = pc.replace_substring_regex(text, r"^\((.*)\)$|^(.+)-$", r"-\1\2")
+    text = pc.replace_substring_regex(text, r"\s*%$", "")
     mark, other = (",", r"\.") if decimal == "," else (r"\.", ",")
     grouped = rf"^[-+]?[1-9]\d{{0,2}}([{other} '’]\d{{2,3}})*[{other} '’]\d{{3}}({mark}\d*)?$"
-    joined = _replace(text, f"[{other} '’]", "")
+    joined = pc.replace_substring_regex(text, f"[{other} '’]", "")
     text = pc.if_else(pc.match_substring_regex(text, grouped), joined, text)
     if decimal == ",":
         text = pc.replace_substring(text, ",", ".")
     return pc.cast(pc.if_else(pc.match_substring_regex(text, _PLAIN), text, None), pa.float64())
-
-
-def _replace(text: pa.Array, pattern: str, replacement: str) -> pa.Array:
-    return pc.replace_substring_regex(text, pattern, replacement)
 
 
 def first_unreadable(column: pa.Array, values: Floats) -> tuple[int, str]:

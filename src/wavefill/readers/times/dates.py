@@ -1,5 +1,6 @@
 """Columns of dates and times of day."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -48,13 +49,11 @@ def from_iso(column: pa.Array) -> pa.Array:
     if not numbers.is_text(column) or column.null_count == len(column):
         return column
     for zone in (None, "UTC"):
-        try:
-            column[:1].cast(pa.timestamp("us", zone))
+        with suppress(pa.ArrowInvalid):
+            column[:1].cast(pa.timestamp("us", zone))  # A whole column is slow to fail.
             found = column.cast(pa.timestamp("us", zone))
-        except pa.ArrowInvalid:
-            continue
-        offset = times.split(column.drop_null()[0].as_py())[2] if zone else None
-        return found.cast(pa.timestamp("us", times.zone_name(offset)[3:])) if offset else found
+            offset = times.split(column.drop_null()[0].as_py())[2] if zone else None
+            return found.cast(pa.timestamp("us", times.zone_name(offset)[3:])) if offset else found
     return column
 
 

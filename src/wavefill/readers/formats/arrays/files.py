@@ -145,9 +145,8 @@ def _named(shapes: Shapes, load: Callable[[str], Any], file: File, options: Read
 def open_netcdf(file: File, options: ReadOptions, log: ReadLog) -> Cells:
     import xarray as xr
 
-    settings: dict[str, Any] = {"engine": "h5netcdf", "phony_dims": "sort"}
-    if file.head(3) == b"CDF":
-        settings = {"engine": "scipy"}
+    old = file.head(3) == b"CDF"
+    settings: Any = {"engine": "scipy"} if old else {"engine": "h5netcdf", "phony_dims": "sort"}
     with parsing(file.name), file.seekable() as stream:
         opened = xr.open_dataset(
             stream, decode_timedelta=False, create_default_indexes=False, **settings

@@ -105,7 +105,9 @@ def to_matrix(cells: Cells, name: str, options: ReadOptions) -> Matrix:
     if times is not None and len(times) > 1 and times[1] < times[0]:
         values, times = values[:, ::-1], times[::-1]
     rising = 1 if metres is None or len(metres) < 2 or metres[1] > metres[0] else -1
-    sign = _sign(options, name) or rising
+    sign = {None: rising, "increasing": 1, "decreasing": -1}.get(options.direction)
+    if sign is None:
+        raise InputError(f"{name} is a matrix, so --direction is increasing or decreasing.")
     if sign != rising:
         values, metres = values[::-1], None if metres is None else metres[::-1]
     dx, x0 = _spacing(None if metres is None else sign * metres, cells.dx)
@@ -194,13 +196,6 @@ def _unit(values: Floats, stated: str | None, name: str, options: ReadOptions, l
 def _warn(sentence: str, log: ReadLog) -> None:
     log.assume(sentence)
     warnings.warn(sentence, DataWarning, stacklevel=2)
-
-
-def _sign(options: ReadOptions, name: str) -> int | None:
-    signs = {None: None, "increasing": 1, "decreasing": -1}
-    if options.direction not in signs:
-        raise InputError(f"{name} is a matrix, so --direction is increasing or decreasing.")
-    return signs[options.direction]
 
 
 def _spacing(centres: Floats | None, size: float | None) -> tuple[float | None, float]:
