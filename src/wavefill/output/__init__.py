@@ -1,7 +1,6 @@
 """Fields to files, pictures and the report."""
 
-import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -10,25 +9,9 @@ from wavefill.core.atomic import replacing
 from wavefill.output.names import WRITERS, Name, check_outputs, extension, labelled
 
 if TYPE_CHECKING:
-    import xarray as xr
-
     from wavefill.field import FieldLike
 
-__all__ = ["WRITERS", "Name", "check_outputs", "extension", "labelled", "save", "save_all"]
-
-
-def save(field: "xr.Dataset", path: Name | Iterable[Name]) -> None:
-    """Write a field to a file, or to several, whole or not at all.
-
-    Args:
-        field: A field, from `estimate` or `open_field`.
-        path: Its extension picks the format: `.nc`, `.parquet`, `.csv`, `.npy`, `.png`, `.svg`,
-            `.pdf` or `.html`.
-
-    Raises:
-        InputError: The format is unknown, or the file cannot be written.
-    """
-    save_all(field, [path] if isinstance(path, str | os.PathLike) else list(path))
+__all__ = ["WRITERS", "Name", "check_outputs", "extension", "labelled", "save_all"]
 
 
 def save_all(field: "FieldLike", paths: Sequence[Name]) -> None:

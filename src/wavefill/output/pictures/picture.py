@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
 from wavefill.core.arrays import Floats
-from wavefill.field import Field, FieldLike
+from wavefill.field import Field
 from wavefill.output import phrases
 from wavefill.output.pictures.diagram import SPREAD_COLOURS, Diagram, upper_limit
 from wavefill.output.pictures.figures import (
@@ -35,21 +35,6 @@ class Panel:
     values: Floats
     #: Whether it shows a standard deviation, which has a colour scale of its own.
     spread: bool = False
-
-
-def plot(field: FieldLike) -> Figure:
-    """Draw a field's time-space diagram: observations, estimate and, if it has one, uncertainty.
-
-    Args:
-        field: A field, from `estimate` or `open_field`. It may have been cropped with `sel`.
-
-    Returns:
-        A Matplotlib figure, which `matplotlib.pyplot.show()` displays.
-    """
-    from matplotlib import pyplot
-
-    field = Field.of(field)
-    return draw(field, panels_of(field), pyplot.figure(facecolor="white", layout="none"))
 
 
 def panels_of(field: Field) -> list[Panel]:
@@ -111,7 +96,7 @@ def _heading(axes: Axes, panel: Panel) -> None:
 
 
 def _mark_forecast(axes: Axes, field: Field, diagram: Diagram) -> None:
-    if "forecast" not in field or not field["forecast"].any():
+    if not field.forecast_seconds:
         return
     left, right = diagram.extent[:2]
     ahead = field["forecast"]
