@@ -17,8 +17,10 @@ import psutil
 import wavefill
 from benchmarks import day
 from benchmarks.common import DATA, load_case, print_table
-from wavefill.estimation import api
+from wavefill.estimation.day import prepare, solve
+from wavefill.estimation.plan import Plan
 from wavefill.methods import Context
+from wavefill.readers import read
 
 STEP, SPAN, BEHIND, AHEAD = 30, 1800, 300, 60
 COLUMNS = ["time_s", "position_m", "speed_mps"]
@@ -60,10 +62,10 @@ def errors(field, truth, when=None):
 
 def cold_seconds(records, options):
     """The time of tuning and solving alone, with the records already on their cells."""
-    plan = api.Plan.of(options)
-    _, grid = api.prepare(api.read(records, plan.reading)[0], plan)
+    plan = Plan.of(options)
+    _, grid = prepare(read(records, plan.reading)[0], plan)
     began = time.process_time()
-    api.solve(grid, plan.method, plan.settings, Context(), plan.tiling)
+    solve(grid, plan, Context())
     return time.process_time() - began
 
 

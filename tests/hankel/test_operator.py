@@ -56,7 +56,7 @@ def test_gram_matches_the_plain_product(layout, seed):
     shape, window = layout
     field = np.random.default_rng(seed).normal(size=shape)
     matrix = plain.unfold(field, window)
-    assert_close(Hankel(shape, window).gram(field), matrix @ matrix.T)
+    assert_close(Hankel(shape, window)(field).gram(), matrix @ matrix.T)
 
 
 @on_layouts
@@ -65,14 +65,14 @@ def test_average_matches_the_plain_fold(layout, seed):
     rng, hankel = np.random.default_rng(seed), Hankel(shape, window)
     field, weights = rng.normal(size=shape), symmetric(rng, hankel.size)
     expected = plain.fold(weights @ plain.unfold(field, window), shape, window)
-    assert_close(hankel.average(weights, field), expected)
+    assert_close(hankel(field).average(weights.copy()), expected)
 
 
 @on_layouts
 def test_averaging_inverts_the_operator(layout, seed):
     shape, window = layout
     field, hankel = np.random.default_rng(seed).normal(size=shape), Hankel(shape, window)
-    assert_close(hankel.average(np.eye(hankel.size), field), field)
+    assert_close(hankel(field).average(np.eye(hankel.size)), field)
 
 
 @on_layouts
@@ -81,8 +81,8 @@ def test_summing_copies_is_the_adjoint(layout, seed):
     shape, window = layout
     rng, hankel = np.random.default_rng(seed), Hankel(shape, window)
     (v, w), weights = rng.normal(size=(2, *shape)), symmetric(rng, hankel.size)
-    left = np.vdot(weights, hankel.gram(v + w) - hankel.gram(v - w)) / 4
-    right = np.vdot(v, hankel.copies * hankel.average(weights, w))
+    left = np.vdot(weights, hankel(v + w).gram() - hankel(v - w).gram()) / 4
+    right = np.vdot(v, hankel.copies * hankel(w).average(weights.copy()))
     assert left == pytest.approx(right, rel=1e-9, abs=1e-8)
 
 
@@ -101,19 +101,19 @@ def test_float32_stays_float32_and_close():
     rng, hankel = np.random.default_rng(0), Hankel((50, 90), (12, 10))
     field, weights = rng.uniform(0, 70, hankel.shape), symmetric(rng, hankel.size)
     narrow = field.astype(np.float32)
-    gram, average = hankel.gram(narrow), hankel.average(weights, narrow)
+    gram, average = hankel(narrow).gram(), hankel(narrow).average(weights.astype(np.float32))
     assert gram.dtype == average.dtype == np.float32
-    assert_close(gram, hankel.gram(field), 2e-6)
-    assert_close(average, hankel.average(weights, field), 1e-4)
+    assert_close(gram, hankel(field).gram(), 2e-6)
+    assert_close(average, hankel(field).average(weights.copy()), 1e-4)
 
 
-def test_arguments_and_numpy_settings_are_left_alone():
+def test_the_field_and_numpy_settings_are_left_alone():
     rng, hankel = np.random.default_rng(0), Hankel((9, 11), (3, 4))
     field, weights = rng.normal(size=hankel.shape), symmetric(rng, hankel.size)
-    before = field.copy(), weights.copy(), np.getbufsize()
-    hankel.gram(field)
-    hankel.average(weights, field)
-    np.testing.assert_equal((field, weights, np.getbufsize()), before)
+    before = field.copy(), np.getbufsize()
+    hankel(field).gram()
+    hankel(field).average(weights.copy())
+    np.testing.assert_equal((field, np.getbufsize()), before)
 
 
 @pytest.mark.parametrize("window", [(0, 2), (6, 2), (2, 8)])

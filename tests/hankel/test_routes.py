@@ -16,8 +16,8 @@ def problem(window, alive):
     """A field scaled so that so many values survive, its operator, and its Gram matrix."""
     field = rough((70, 160)) + np.nan_to_num(sample(3 * rough((70, 160), 1) - 120, 0.1))
     hankel = Hankel(field.shape, window)
-    field /= np.sqrt(np.linalg.eigvalsh(hankel.gram(field))[-alive - 1 : -alive + 1].mean())
-    return field, hankel, hankel.gram(field)
+    field /= np.sqrt(np.linalg.eigvalsh(hankel(field).gram())[-alive - 1 : -alive + 1].mean())
+    return field, hankel, hankel(field).gram()
 
 
 def noise(count, size):
@@ -51,8 +51,8 @@ def test_bands_are_close_and_know_their_error(window, width, alive):
     field, hankel, gram = problem(window, alive)
     top = leading.strongest(gram, noise(32, len(gram)), RANK, 1e-3, 32)
     bands = Bands(gram, window[0], top, width)
-    exact = hankel.average(removal(*eigenpairs(gram), RANK), field)
-    error = np.linalg.norm(hankel.average(bands.removal(RANK, gram), field) - exact)
+    exact = hankel(field).average(removal(*eigenpairs(gram), RANK))
+    error = np.linalg.norm(hankel(field).average(bands.removal(RANK, gram)) - exact)
     assert error < 0.02 * np.linalg.norm(exact)
     assert bands.error / 3 < error * np.sqrt(hankel.copies.mean()) < 3 * bands.error
     assert alive / 2 <= bands.alive <= 2 * alive  # It only picks the route to try first.

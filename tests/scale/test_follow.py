@@ -10,9 +10,8 @@ import pytest
 import xarray as xr
 
 import wavefill
-from tests.scale.traffic import launch, probes, wait_for
+from tests.scale.traffic import launch, probes, recorded, wait_for
 from wavefill import cli
-from wavefill.field.building import recorded
 from wavefill.live import watch
 from wavefill.live.engine import Engine
 
@@ -207,12 +206,13 @@ def test_a_locked_output_is_tried_again_and_holds_up_no_other(tmp_path, monkeypa
         replace(draft, target)
 
     monkeypatch.setattr(os, "replace", refuse)
+    monkeypatch.setattr("wavefill.core.atomic.PAUSES", ())
     engine = Engine({"method": "gp", "dx": 200, "dt": 60}, None, 60, "feed.csv")
     with watch.watching(engine, str(feed), outputs, tmp_path / "state", False) as running:
         with pytest.warns(wavefill.DataWarning, match=r"live\.csv.*tries again"):
             running.turn(patient=True)
         assert log(tmp_path)["rows"] == 700 and not os.path.exists(outputs[0])
-        with pytest.raises(wavefill.InputError, match="Cannot write"):
+        with pytest.raises(wavefill.InputError, match="Cannot replace"):
             running.turn()
         locked.clear()
         running.turn(patient=True)

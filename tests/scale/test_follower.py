@@ -8,9 +8,8 @@ import pandas as pd
 import pytest
 
 import wavefill
-from tests.scale.traffic import probes, waves
+from tests.scale.traffic import probes, recorded, waves
 from wavefill import DataWarning, Follower, InputError
-from wavefill.field.building import recorded
 from wavefill.live import window
 from wavefill.methods.gp import method as gp
 

@@ -1,5 +1,6 @@
 """Small made-up traffic, and running the command in a process of its own."""
 
+import json
 import os
 import subprocess
 import sys
@@ -37,6 +38,11 @@ def probes(seconds=600, metres=1000, headway=20, seed=0):
     table = pd.concat(steps).round(2)
     table = table[(table.position < metres) & (table.time < seconds)]
     return table.sort_values("time", kind="stable", ignore_index=True)
+
+
+def recorded(field, name):
+    """An attribute that holds JSON."""
+    return json.loads(field.attrs[name])
 
 
 def launch(*words, env=(), **keywords):

@@ -19,8 +19,7 @@ from wavefill.cli.read_flags import READ_FLAGS
 from wavefill.core.errors import InputError
 
 if TYPE_CHECKING:
-    import xarray as xr
-
+    from wavefill.field import Field
     from wavefill.live.watch import Watch
 
 
@@ -109,20 +108,18 @@ def _keep_up(watch: "Watch", pause: float, options: dict[str, Any], outputs: lis
                 time.sleep(min(left, 0.1))
 
 
-def _describe(field: "xr.Dataset", options: dict[str, Any], outputs: list[str]) -> None:
+def _describe(field: "Field", options: dict[str, Any], outputs: list[str]) -> None:
     from wavefill.cli.summary import describe
 
     lines = [*describe(field, options), ("Live", _progress(field)), ("Wrote", ", ".join(outputs))]
     terminal.facts(lines)
 
 
-def _progress(field: "xr.Dataset") -> str:
-    from wavefill.field.building import recorded
-
-    log, now = recorded(field, "input"), field.attrs["newest_record"]
-    zone = " UTC" if field.attrs["timezone"] else ""
+def _progress(field: "Field") -> str:
+    log, now = field.log, field.extra["newest_record"]
+    zone = " UTC" if field.frame.timezone else ""
     moment = f"{now}{zone}" if isinstance(now, str) else f"{now:,.0f} s"
-    return f"Up to {moment}: {log['rows']:,} rows read, {sum(log['dropped'].values()):,} left out"
+    return f"Up to {moment}: {log.rows:,} rows read, {sum(log.dropped.values()):,} left out"
 
 
 @contextmanager

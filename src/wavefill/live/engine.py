@@ -5,7 +5,7 @@ import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,8 +13,10 @@ from wavefill import methods
 from wavefill.core import units
 from wavefill.core.errors import DataWarning, InputError
 from wavefill.core.records import Frame, ReadLog
-from wavefill.estimation import api
-from wavefill.field.building import build_field, from_seconds, in_system
+from wavefill.estimation import day
+from wavefill.estimation.plan import Plan
+from wavefill.field import Field, build, in_system
+from wavefill.field.clock import from_seconds
 from wavefill.grid import LaneGrid
 from wavefill.grid.binning import cell_index
 from wavefill.live.forecast import forecast
@@ -22,9 +24,6 @@ from wavefill.live.intake import Intake, Piece
 from wavefill.live.rolling import Rolling, shifted
 from wavefill.live.window import LATE, RECORD, Window
 from wavefill.methods import Estimate
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 #: Records that were added wait for the next update, unless there are more than so many.
 MOST_WAITING = 100_000
@@ -38,7 +37,7 @@ class Engine:
     def __init__(
         self, options: dict[str, Any], span: float | str | None, ahead: float | str, name: str
     ) -> None:
-        self.plan = plan = api.Plan.of(options)
+        self.plan = plan = Plan.of(options)
         self.ahead = units.parse(ahead, "duration")
         if self.ahead < 0:
             raise InputError(f"The forecast cannot go {ahead} ahead. Give 0 or more.")
@@ -46,9 +45,9 @@ class Engine:
         self.window = Window(None if span is None else units.parse_positive(span, "duration"))
         self.log = ReadLog([name])
         #: The method; and gp, for the waves and the uncertainty, after one that has neither.
-        self.rolling = [Rolling(plan.method, plan.settings, plan.tiling)]
-        if not self.rolling[0].tunes:
-            self.rolling.append(Rolling("gp", methods.configure("gp", {}), plan.tiling))
+        self.rolling = [Rolling(plan.method, plan.settings, plan.tiling, plan.learns)]
+        if not plan.learns:
+            self.rolling.append(Rolling("gp", methods.configure("gp", {}), plan.tiling, tunes=True))
         #: The size of the cells, once it is there to stay.
         self.cell: tuple[float, float] | None = None
         #: Each column as it was first estimated, from which the forecast learns.
@@ -57,7 +56,7 @@ class Engine:
         self.skipped: dict[str, int] = {}
         #: The dropped rows as of the last update, which need no further warning.
         self.reported: dict[str, int] = {}
-        self._waiting: list[np.ndarray] = []
+        self._waiting = [np.empty(0, RECORD)]
         self._told: set[object] = set()
 
     def add(self, piece: Piece) -> None:
@@ -65,10 +64,9 @@ class Engine:
         with self._warning_once():
             for arrivals in self.intake.read(piece):
                 if arrivals.anew:
-                    self._waiting, self.window = [], Window(self.window.asked)
-                    self.log = ReadLog(
-                        self.log.sources, sum(self.skipped.values()), {**self.skipped}
-                    )
+                    self._waiting, self.window = self._waiting[:1], Window(self.window.asked)
+                    skipped = dict(self.skipped)
+                    self.log = ReadLog(self.log.sources, sum(skipped.values()), skipped)
                 _add_to(self.log, arrivals.log)
                 self._waiting.append(arrivals.records)
         if len(piece) and (trouble := self.intake.trouble):
@@ -76,7 +74,7 @@ class Engine:
         if sum(map(len, self._waiting)) > MOST_WAITING:
             self.admit()
 
-    def update(self, now: float | None = None, silence: float = 0.0) -> "xr.Dataset | None":
+    def update(self, now: float | None = None, silence: float = 0.0) -> Field | None:
         """The field at a given time, or so many seconds after the newest record."""
         if now is not None:
             self._check_present(now)
@@ -97,9 +95,9 @@ class Engine:
         if not estimate.converged:
             self.tell(f"{self.plan.method} did not converge. Raise --max-rounds or --tolerance.")
         frame = in_system(self.intake.frame, self.plan.units)
-        field = build_field(grid, estimate, self.plan.method, frame, log)
-        field.attrs |= {"now": _stamp(now, frame), "newest_record": _stamp(window.newest, frame)}
-        return field.assign_coords(forecast=("time", np.arange(grid.shape[1]) >= past))
+        field = build(grid, estimate, self.plan.method, frame, log)
+        extra = {"now": _stamp(now, frame), "newest_record": _stamp(window.newest, frame)}
+        return dataclasses.replace(field, extra=extra).with_forecast(past)
 
     def skip(self, reason: str, lines: int) -> None:
         """Count lines that the reader is not given."""
@@ -124,7 +122,7 @@ class Engine:
 
     def admit(self, now: float | None = None) -> bool:
         """Put the waiting records in the window. Returns whether it has any that are new."""
-        arrivals, self._waiting = np.concatenate([np.empty(0, RECORD), *self._waiting]), []
+        arrivals, self._waiting = np.concatenate(self._waiting), self._waiting[:1]
         before, backlog = self.log.copy(), self.window.newest is None
         self.window.admit(arrivals, self.log, now)
         if self.window.lost:
@@ -142,8 +140,7 @@ class Engine:
 
     def _check_present(self, now: float) -> None:
         """Refuse a present that would have good records left out as lying in the future."""
-        arrivals = np.concatenate([np.empty(0, RECORD), *self._waiting])
-        if (reached := self.window.far_ahead_of(now, arrivals)) is not None:
+        if (reached := self.window.far_ahead_of(now, np.concatenate(self._waiting))) is not None:
             given, feed = (_stamp(time, self.intake.frame) for time in (now, reached))
             zone = " UTC" if self.intake.frame.timezone else ""
             raise InputError(
@@ -156,7 +153,8 @@ class Engine:
         window, plan = self.window, self.plan
         if self.cell is not None:
             plan = dataclasses.replace(plan, dx=self.cell[0], dt=self.cell[1])
-        part, grid = api.prepare(window.as_records(self.intake.frame, self.log.copy()), plan)
+        part, lanes = day.prepare(window.as_records(self.intake.frame, self.log.copy()), plan)
+        (grid,) = lanes.lanes
         if self.cell is None and self.intake.settled:
             self.cell = grid.dx, grid.dt
             self.log.assumptions = list(part.log.assumptions)
@@ -176,16 +174,13 @@ class Engine:
 
     def _estimate(self, grid: LaneGrid, columns: int) -> Estimate:
         """The method's field for the past columns, and the forecast with its uncertainty."""
-
-        def advance(rolling: Rolling, cells: LaneGrid) -> Estimate:
-            return rolling.advance(cells, self.window.changed, self.window.span)
-
+        news = self.window.changed, self.window.span
         past, steps = grid.crop(slice(None), slice(columns)), grid.shape[1] - columns
-        own = kriged = advance(self.rolling[-1], grid)
+        own = kriged = self.rolling[-1].advance(grid, *news)
         values, std = kriged.values[:, :columns], kriged.std
         # Where there is nothing to go on, the prior is all that any method can say.
         if len(self.rolling) > 1 and std is not None and past.seen.any():
-            own = advance(self.rolling[0], past)
+            own = self.rolling[0].advance(past, *news)
             values, std = own.values, np.where(np.arange(grid.shape[1]) < columns, np.nan, std)
         first = values
         if self.first is not None and (self.first.dx, self.first.dt) == (grid.dx, grid.dt):

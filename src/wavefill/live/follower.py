@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from wavefill.core.errors import InputError
+from wavefill.estimation.api import shows_keywords_of_estimate
 from wavefill.live import state as storage
 from wavefill.live.engine import Engine
 
@@ -28,6 +29,7 @@ class Follower:
             field = follower.update()
     """
 
+    @shows_keywords_of_estimate
     def __init__(
         self,
         *,
@@ -68,4 +70,4 @@ class Follower:
         field = self._engine.update(None if now is None else self._engine.intake.seconds(now))
         if self._state is not None:
             storage.save(self._engine, self._state)
-        return field
+        return None if field is None else field.to_dataset()

@@ -10,12 +10,12 @@ import hashlib
 import io
 from collections.abc import Iterator
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from wavefill.core import times
 from wavefill.core.errors import InputError
 from wavefill.core.records import Frame, ReadLog, Records
 from wavefill.field.clock import zone_of
@@ -75,28 +75,23 @@ class Intake:
 
     def seconds(self, moment: Any) -> float:
         """A time that the user gave, in the seconds of the records."""
-        if isinstance(moment, bool | np.timedelta64):
-            raise InputError(f"now cannot be {moment!r}. Give a datetime, or seconds.")
-        if isinstance(moment, Real) and np.isfinite(float(moment)):
-            if self.frame.datetimes and not UNIX_TIMES[0] <= float(moment) < UNIX_TIMES[1]:
+        try:
+            seconds, kind, zone = times.parse(moment, "now", self._options.date_order)
+        except InputError:
+            raise InputError(f"now cannot be {moment!r}. Give a datetime, or seconds.") from None
+        if kind in ("elapsed", "clock"):
+            if self.frame.datetimes and not UNIX_TIMES[0] <= seconds < UNIX_TIMES[1]:
                 raise InputError(
                     f"The records' times have dates, so now cannot be {moment}. "
                     "Give a datetime, or seconds since 1970."
                 )
-            return float(moment)
-        try:
-            stamp = pd.Timestamp(moment)
-            if stamp.tzinfo is None:
-                zone = zone_of(self.frame.timezone or "")
-                stamp = pd.Timestamp(stamp.to_pydatetime(warn=False).replace(tzinfo=zone))
-            elif not self.frame.timezone:
-                stamp = stamp.replace(tzinfo=datetime.UTC)
-            seconds = stamp.timestamp()
-        except (TypeError, ValueError):
-            raise InputError(f"now cannot be {moment!r}. Give a datetime, or seconds.") from None
+            return seconds
         if not self.frame.datetimes and self._opening is not None and self.trouble is None:
             raise InputError("The records' times have no dates, so give now in seconds.")
-        return float(seconds)
+        if zone and self.frame.timezone:
+            return seconds
+        wall = datetime.datetime.fromtimestamp(seconds, zone_of(zone))
+        return wall.replace(tzinfo=zone_of(self.frame.timezone)).timestamp()
 
     def dump(self, arrays: dict[str, np.ndarray]) -> dict[str, Any]:
         """Add the rows to the arrays of a saved state, and return the notes that go with them."""

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from wavefill import methods
 from wavefill.core.arrays import Floats
+from wavefill.estimation import tiled
 from wavefill.estimation.tiling import Tiling, fade_in
-from wavefill.grid import LaneGrid
+from wavefill.grid import Grid, LaneGrid
 from wavefill.methods import Context, Estimate
 
 #: How far back a new record changes the field: so many seconds, and at least so many columns.
@@ -84,12 +84,9 @@ class Rolling:
     #: As the user gave them.
     settings: Any
     tiling: Tiling
+    #: Whether the method learns its settings from the data.
+    tunes: bool
     last: Solution | None = None
-
-    @property
-    def tunes(self) -> bool:
-        """Whether the method learns its settings from the data."""
-        return isinstance(methods.load(self.method), methods.Learner)
 
     def advance(self, grid: LaneGrid, changed: float | None, span: float) -> Estimate:
         """Estimate the window, in which nothing before the time `changed` has changed."""
@@ -106,7 +103,7 @@ class Rolling:
         """A feed that has only begun may be too small for the Hankel window that was given."""
         rows, columns = _window(settings)
         if rows <= grid.shape[0] and columns <= grid.shape[1]:
-            return self.tiling.solve(grid, self.method, settings, Context())
+            return tiled.solve(Grid((grid,)), self.method, settings, Context(), self.tiling)[0]
         estimate = self._solve(grid, replace(settings, window=None))
         caution = f"A smaller window is used until the field has {rows}x{columns} cells."
         return replace(estimate, cautions=(*estimate.cautions, caution))

@@ -15,7 +15,6 @@ import numpy as np
 
 from wavefill import methods
 from wavefill.core.atomic import check_writable, replacing
-from wavefill.core.drafts import sweep
 from wavefill.core.errors import DataWarning, InputError
 from wavefill.core.records import ReadLog
 from wavefill.grid import LaneGrid
@@ -60,7 +59,6 @@ def save(engine: Engine, path: str | os.PathLike[str], place: dict[str, Any] | N
 def resume(engine: Engine, path: str | os.PathLike[str], remedy: str) -> dict[str, Any]:
     """Put a new engine in the saved state, if there is one. Returns the `place` saved with it."""
     check_writable(path)
-    sweep(path)
     if not os.path.exists(path):
         return {}
     try:
@@ -102,9 +100,8 @@ def _restore(engine: Engine, notes: dict[str, Any], arrays: Arrays) -> None:
     if notes["cell"] and notes["cell_asked"] == [engine.plan.dx, engine.plan.dt]:
         engine.cell = tuple(notes["cell"])
     if "first" in notes:
-        engine.first = LaneGrid(
-            arrays["first"], np.zeros(arrays["first"].shape, int), *notes["first"]
-        )
+        first = arrays["first"]
+        engine.first = LaneGrid(first, np.zeros(first.shape, int), *notes["first"])
     for rolling in engine.rolling:
         rolling.last = _load(rolling, notes["solutions"].get(rolling.method), arrays)
 

@@ -6,24 +6,21 @@ import json
 import os
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from time import monotonic
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import filelock
 import pandas as pd
 
 from wavefill.core.atomic import check_writable
-from wavefill.core.drafts import sweep
 from wavefill.core.errors import InputError
+from wavefill.field import Field
 from wavefill.live import state as storage
 from wavefill.live.engine import Engine
 from wavefill.live.tail import Bookmark, Lines, Tail
 from wavefill.output import save_all
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 UNFINISHED = "cut short when the file was rotated"
 #: A feed is silent after so many seconds with no new record; with detectors, after two periods.
@@ -65,12 +62,9 @@ def watching(
     try:
         if fresh:
             state.unlink(missing_ok=True)
-        sweep(*outputs)
         watch = Watch(engine, source, outputs, state)
-        try:
+        with closing(watch.tail):
             yield watch
-        finally:
-            watch.tail.close()
     finally:
         lock.release()
 
@@ -101,7 +95,7 @@ class Watch:
         waited = monotonic() - self._heard
         return waited if waited > max(SILENT, 2 * self._engine.window.period) else 0.0
 
-    def turn(self, patient: bool = False) -> "xr.Dataset | None":
+    def turn(self, patient: bool = False) -> Field | None:
         """Read to the end of the file. Returns the field, if there was cause to write a new one.
 
         If `patient`, a file that cannot be replaced is warned of, and tried again in the next turn.
@@ -129,7 +123,7 @@ class Watch:
                 self._published = None
                 if not patient:
                     raise
-                engine.tell(f"{error} Until then, every update tries again.", topic=path)
+                engine.tell(f"{error} Every update tries again.", topic=path)
         return field
 
     def _take(self, lines: Lines) -> bool:

@@ -28,10 +28,6 @@ ROAD_GAP = 20_000.0
 PATIENCE = 5
 
 
-def _nothing() -> np.ndarray:
-    return np.empty(0, RECORD)
-
-
 @dataclass
 class Window:
     """Keeps the recent records, and counts those that it turns away."""
@@ -39,9 +35,9 @@ class Window:
     #: The seconds that were asked for, if any.
     asked: float | None = None
     #: Sorted by who and when.
-    records: np.ndarray = field(default_factory=_nothing)
+    records: np.ndarray = field(default_factory=lambda: np.empty(0, RECORD))
     #: The last arrivals, if they leap ahead and nothing has yet confirmed or refuted them.
-    doubted: np.ndarray = field(default_factory=_nothing)
+    doubted: np.ndarray = field(default_factory=lambda: np.empty(0, RECORD))
     #: The time of the newest record that is believed.
     newest: float | None = None
     #: The earliest time that was ever in the window.

@@ -46,14 +46,6 @@ class Hankel:
         """H(field), for more than one use."""
         return Patches(self, field)
 
-    def gram(self, field: Floats) -> Floats:
-        """H(field) H(field)ᵀ."""
-        return self(field).gram()
-
-    def average(self, weights: Floats, field: Floats) -> Floats:
-        """H⁻¹(weights H(field)): the mean of each cell's copies. `weights` must be symmetric."""
-        return self(field).average(weights.astype(field.dtype, order="C"))
-
 
 class Patches:
     """The Hankel matrix of one field, held as the transforms that both of its uses need."""
