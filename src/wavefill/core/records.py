@@ -51,6 +51,12 @@ class ReadLog:
         if sentence not in self.assumptions:
             self.assumptions.append(sentence)
 
+    def warn(self, sentence: str) -> None:
+        """Note an assumption that the user should not miss."""
+        if sentence not in self.assumptions:
+            self.assume(sentence)
+            warnings.warn(sentence, DataWarning, stacklevel=2)
+
     def doubt(self, sentence: str) -> None:
         """Note, and warn of, something that may make the field wrong."""
         if sentence not in self.doubts:

@@ -7,10 +7,8 @@ from typing import Any, ParamSpec, TypeVar, cast
 import xarray as xr
 
 from wavefill.core.errors import InputError
-from wavefill.estimation import day
 from wavefill.estimation.days import fields
 from wavefill.estimation.plan import Plan
-from wavefill.grid import Grid
 from wavefill.methods.base import Progress, reporter
 from wavefill.readers import Source, read
 
@@ -200,15 +198,3 @@ def estimate_each(
     plan = Plan.of(options)
     found = fields(read(source, plan.reading), plan, reporter(progress))
     return {field.label: field.to_dataset() for field in found}
-
-
-def prepare(part: Any, plan: Plan) -> tuple[Any, Any]:
-    """The measurements that are used, and their one lane."""
-    part, grid = day.prepare(part, plan)
-    return part, grid.lanes[0]
-
-
-def solve(grid: Any, method: str, settings: Any, context: Any, tiling: Any) -> Any:
-    """Solve one lane."""
-    plan = Plan(method, settings, Plan.of({}).reading, None, None, None, tiling)
-    return day.solve(Grid((grid,)), plan, context)[0]

@@ -50,13 +50,6 @@ class Tiling:
                 "of each, like 200x600; or off."
             ) from None
 
-    def solve(self, grid: LaneGrid, method: str, settings: Any, context: Any) -> Any:
-        """Solve one lane."""
-        from wavefill.estimation import tiled
-        from wavefill.grid import Grid
-
-        return tiled.solve(Grid((grid,)), method, settings, context, self)[0]
-
     def cut(self, grid: LaneGrid, tuned: bool) -> "Layout | None":
         """The tiles of a grid, or None if it is solved whole."""
         large = grid.values.size > (WHOLE_TUNED if tuned else WHOLE_PLAIN)
