@@ -33,15 +33,12 @@ class Motion:
     @classmethod
     def of(cls, rows: Rows) -> "Motion":
         """From rows in order of vehicle and time."""
-        none = np.array([], int)
-        if "vehicle" not in rows:
-            return cls(none, none, np.array([]))
-        time, who = rows["time"], rows["vehicle"]
+        time, who = rows["time"], rows.get("vehicle", np.broadcast_to(-1, rows.size))
         sample = np.arange(0, rows.size - 1, max(1, rows.size // 50_000))
         sample = sample[(who[sample] == who[sample + 1]) & (time[sample] < time[sample + 1])]
         sample = sample[who[sample] >= 0]
         if not len(sample):
-            return cls(none, none, np.array([]))
+            return cls(sample, sample, np.array([]))
         step = float(np.median(time[sample + 1] - time[sample]))
         for lag in (max(1, round(10 / step)), max(1, round(1 / step)), 1):
             first = sample[sample + lag < rows.size]
@@ -62,10 +59,8 @@ class Motion:
         if len(said) < 5:
             return None
         top_said, top_rate = np.quantile(said, 0.9), np.quantile(rate, 0.9)
-        if not (top_said > 0 and top_rate > 0):
-            return None
         moving = (said > top_said / 4) & (rate > top_rate / 4)
-        if moving.sum() < 3:
+        if moving.sum() < 3 or not (top_said > 0 and top_rate > 0):
             return None
         said, rate = said[moving], rate[moving]
         ratio = float(np.median(said / rate))
@@ -75,7 +70,6 @@ class Motion:
 def settle_units(rows: Rows, reading: Reading) -> tuple[str, str]:
     """Bring positions and speeds to SI, and return the units that they were in."""
     reading.travel.units = reading.travel.units or Units(*_choose(rows, reading))
-    reading.decisions["units"] = reading.travel.units
     role, length, speed = reading.travel.units
     others = {key: rows.pop(key) for key in list(rows) if key.startswith("speed ")}
     if role in others:
@@ -96,10 +90,8 @@ def _column(reading: Reading, role: str) -> str:
 
 
 def _stated_length(reading: Reading) -> str | None:
-    if reading.travel.degrees:
-        return "m"
-    layout = reading.layout
-    return reading.options.position_unit or layout.unit("position") or layout.unit("x")
+    stated = reading.layout.unit("position") or reading.layout.unit("x")
+    return "m" if reading.travel.degrees else reading.options.position_unit or stated
 
 
 def _stated_speed(reading: Reading, role: str) -> str | None:
@@ -127,10 +119,8 @@ def _choose(rows: Rows, reading: Reading) -> tuple[str | None, str, str]:
         ratio, steady = found
         if pair := _fitting(ratio, _top(rows[role]), role, reading):
             _report(pair, role, reading)
-            for other in roles:
-                if other != role and (
-                    complaint := _mismatch(motion, rows, other, pair[0], reading)
-                ):
+            for other in (other for other in roles if other != role):
+                if complaint := _mismatch(motion, rows, other, pair[0], reading):
                     reading.warn(f"{complaint} Column {_column(reading, role)!r} is used instead.")
             return role, *pair
         complaints.append(
@@ -165,12 +155,11 @@ def _remedy(rows: Rows, motion: Motion, role: str, reading: Reading) -> str:
             "formatted to show them. Export it again, or give the workbook itself."
         )
     ratio = (motion.against(rows[role]) or (1.0,))[0]
-    divisor = (reading.timing.scale or reading.decisions.get("time unit", [np.nan]))[0]
+    divisor = (reading.timing.scale or [np.nan])[0]
     for unit, seconds in units.FACTORS["duration"].items():
         if not np.isclose(seconds * divisor, 1) and 0.8 < ratio * seconds * divisor < 4:
             return f"They would agree if its times were in {unit}. If so, pass --time-unit {unit}."
-    degrees = bool(reading.travel.degrees)
-    swapped = " Check that latitude and longitude are not swapped." * degrees
+    swapped = " Check that latitude and longitude are not swapped." * bool(reading.travel.degrees)
     return (
         f"No choice of units explains that.{swapped} Pass --speed derive to take speeds from the "
         "positions, --speed-unit to insist, or --time-unit if times are not seconds."
@@ -209,9 +198,8 @@ def _fitting(ratio: float, top: float, role: str, reading: Reading) -> tuple[str
         expected = pair == (length or "m", speed or "m/s")
         plausible = top * pace < 1.2 * _BRISK or (expected and speed)
         if misfit < np.log(_LOOSE if expected else _TIGHT) and plausible:
-            contradicted = 12 * (length not in (None, pair[0])) + 10 * (
-                speed not in (None, pair[1])
-            )
+            contradicted = 12 * (length not in (None, pair[0]))
+            contradicted += 10 * (speed not in (None, pair[1]))
             costs[pair] = -1 if expected else contradicted + _USUAL.get(pair, 2) + 20 * misfit
     ranked = sorted(costs, key=costs.__getitem__)
     if len(ranked) > 1 and costs[ranked[1]] - costs[ranked[0]] < 0.01:

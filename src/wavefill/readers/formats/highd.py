@@ -14,7 +14,7 @@ from wavefill.readers.tables.table import Table
 _USUAL_RATE = 25.0
 
 
-def adapt(table: Table, log: ReadLog) -> Table | None:
+def adapt(table: Table, options: ReadOptions, log: ReadLog) -> Table | None:
     """The table as highD, if it has those columns."""
     named = {naming.key(name): name for name in table.names}
     if not {"frame", "id", "x", "width", "xvelocity"} <= set(named):
@@ -30,9 +30,8 @@ def adapt(table: Table, log: ReadLog) -> Table | None:
         .with_column("recording", {frame: True}, lambda b: [recording] * len(b[frame]))
     )
     roles = {"time": "frame time", "position": "centre", "speed": "speed", "road": "recording"}
-    roles |= {
-        role: named[key] for role, key in (("vehicle", "id"), ("lane", "laneid")) if key in named
-    }
+    optional = {"vehicle": "id", "lane": "laneid"}
+    roles |= {role: named[key] for role, key in optional.items() if key in named}
     units = {"frame time": "s", "centre": "m", "speed": "m/s"}
     return replace(table, format="highD", roles=roles, units=units)
 

@@ -7,6 +7,7 @@ import numpy as np
 from wavefill.core.arrays import Floats
 from wavefill.core.records import ReadLog
 from wavefill.readers.columns import naming
+from wavefill.readers.options import ReadOptions
 from wavefill.readers.tables.table import Batch, Table
 
 _FIRST = (
@@ -35,7 +36,7 @@ def names_for(rows: list[list[str]]) -> list[str] | None:
     return layouts[len(rows[0])].split() if fits else None
 
 
-def adapt(table: Table, log: ReadLog) -> Table | None:
+def adapt(table: Table, options: ReadOptions, log: ReadLog) -> Table | None:
     """The table as NGSIM, if it has those columns."""
     named = {naming.key(name): name for name in table.names}
     if not {"vehicleid", "localy"} <= set(named) or not {"globaltime", "frameid"} & set(named):
@@ -52,10 +53,8 @@ def adapt(table: Table, log: ReadLog) -> Table | None:
         # A spreadsheet has rounded the times, or there are none.
         log.assume("Times are taken from Frame_ID, at 10 frames a second.")
         roles["time"] = "frame time"
-        plain = table
-        table = table.with_column(
-            "frame time", {frame: True}, lambda b: plain.floats(b, frame) * 100
-        )
+        read = table.floats
+        table = table.with_column("frame time", {frame: True}, lambda b: read(b, frame) * 100)
     elif frame:
         table = _with_vehicles(table, roles["vehicle"], roles["time"], frame, seconds)
         roles["vehicle"] = f"{roles['vehicle']} and period"
@@ -67,9 +66,8 @@ def _with_vehicles(table: Table, ids: str, time: str, frame: str, seconds: bool)
     """Ids restart in each period, which is known by the time of its frame 0."""
 
     def vehicles(batch: Batch) -> Floats:
-        origin = table.floats(batch, time) * (1000 if seconds else 1) - 100 * table.floats(
-            batch, frame
-        )
+        milliseconds = table.floats(batch, time) * (1000 if seconds else 1)
+        origin = milliseconds - 100 * table.floats(batch, frame)
         return np.round((origin + 50) / 10_000) * 1e6 + table.floats(batch, ids)
 
     return table.with_column(f"{ids} and period", dict.fromkeys((ids, time, frame), True), vehicles)

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from wavefill.core.records import ReadLog
 from wavefill.readers.columns import naming
+from wavefill.readers.options import ReadOptions
 from wavefill.readers.tables.rows import is_blank
 from wavefill.readers.tables.table import Batch, Table, Wanted
 
@@ -20,7 +21,7 @@ _NOT_VEHICLES = ("DEFAULT_PEDTYPE", "DEFAULT_CONTAINERTYPE")
 _LANE = re.compile(r".+_\d+")
 
 
-def adapt(table: Table, log: ReadLog) -> Table | None:
+def adapt(table: Table, options: ReadOptions, log: ReadLog) -> Table | None:
     """The table as SUMO's, if it has those columns."""
     named = _columns(table)
     if named is None:
@@ -28,17 +29,12 @@ def adapt(table: Table, log: ReadLog) -> Table | None:
     if {"edge", "lane"} <= set(named) and not _has_lanes(table, named["lane"], log):
         del named["lane"]  # A mesoscopic run.
     table = _only_vehicles(table, named, log)
-    roles: dict[str, str] = {
-        role: named[role] for role in ("time", "x", "y", "speed") if role in named
-    }
-    if "id" in named:
-        roles["vehicle"] = named["id"]
+    keys = {"time": "time", "x": "x", "y": "y", "speed": "speed", "vehicle": "id"}
+    roles = {role: named[key] for role, key in keys.items() if key in named}
     if lane := named.get("lane"):
         # A lane is named by its edge and its number on that edge.
-        table = table.with_column("edge", {lane: False}, lambda batch: _cut(batch[lane], r"_\d+$"))
-        table = table.with_column(
-            "lane number", {lane: False}, lambda batch: _cut(batch[lane], "^.*_")
-        )
+        table = with_part(table, "edge", lane, r"_\d+$")
+        table = with_part(table, "lane number", lane, "^.*_")
         roles["lane"], named["edge"] = "lane number", "edge"
     if "pos" in named and "edge" in named:
         roles |= {"position": named["pos"], "link": named["edge"]}
@@ -74,8 +70,11 @@ def _has_lanes(table: Table, lane: str, log: ReadLog) -> bool:
     return found
 
 
-def _cut(column: pa.Array, pattern: str) -> pa.Array:
-    return pc.replace_substring_regex(column.cast(pa.string()), pattern, "")
+def with_part(table: Table, name: str, whole: str, rest: str) -> Table:
+    """The table with a column that holds another's text, without what matches `rest`."""
+    return table.with_column(
+        name, {whole: False}, lambda b: pc.replace_substring_regex(b[whole].cast("str"), rest, "")
+    )
 
 
 def _only_vehicles(table: Table, named: dict[str, str], log: ReadLog) -> Table:

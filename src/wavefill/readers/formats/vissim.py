@@ -3,21 +3,18 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
-
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from wavefill.core.errors import InputError
 from wavefill.core.records import ReadLog
 from wavefill.readers.files.encoding import decoded, whole_lines
 from wavefill.readers.files.listing import File
 from wavefill.readers.formats.plain_text import first_lines
+from wavefill.readers.formats.sumo import with_part
 from wavefill.readers.options import ReadOptions
 from wavefill.readers.tables import numbers
 from wavefill.readers.tables.delimited import text_table
 from wavefill.readers.tables.dialect import Dialect, split
-from wavefill.readers.tables.table import Batch, Table, distinct
+from wavefill.readers.tables.table import Table, distinct
 
 #: The attributes that may fill each role, best first.
 _ROLES = {
@@ -60,25 +57,15 @@ def open_file(file: File, options: ReadOptions, log: ReadLog) -> Table:
     units = {match[1].upper(): match[2] for line in head if (match := _UNIT.match(line))}
     table = text_table(file.name, Dialect(";", names, 0, rows, decimal, units, True), lines, log)
     if corner := next((name for name in ("COORDFRONT", "COORDREAR") if name in names), None):
-        for index, axis in enumerate("XY"):
+        for axis, rest in (("X", r"^\s+|\s.*"), ("Y", r"^\s*\S+\s*|\s.*")):
             if corner + axis not in names:
-                table = table.with_column(
-                    corner + axis, {corner: False}, partial(_part, corner, index)
-                )
+                table = with_part(table, corner + axis, corner, rest)
     if "LANE" in names and "-" in "".join(table.sample["LANE"]):  # Written as link-index.
         for name, pattern in (("LINK", "-.*"), ("LANE\\INDEX", ".*-")):
             if name not in names:
-                table = table.with_column(name, {"LANE": False}, partial(_cut, pattern))
+                table = with_part(table, name, "LANE", pattern)
     found = {role: [name for name in some if name in table.names] for role, some in _ROLES.items()}
     roles = {role: some[0] for role, some in found.items() if some}
     # Coordinates are in metres, whatever units the network shows.
     units = {roles[axis]: "m" for axis in "xy" if axis in roles} | {"SIMSEC": "s"} | units
     return replace(table, format="Vissim", roles=roles, units=units)
-
-
-def _part(name: str, index: int, batch: Batch) -> pa.Array:
-    return pc.struct_field(pc.extract_regex(batch[name], r"(?P<x>\S+)\s+(?P<y>\S+)"), index)
-
-
-def _cut(pattern: str, batch: Batch) -> pa.Array:
-    return pc.replace_substring_regex(batch["LANE"], pattern, "")

@@ -28,8 +28,7 @@ def measure(rows: Rows, reading: Reading) -> tuple[str, str, int]:
     if "vehicle" in rows:
         trips.split_trips(rows)
     if planar:
-        placed = placing.place(rows, reading)
-        bearing, derived = placed.bearing, placed.derived
+        bearing, derived = placing.place(rows, reading)
         if "vehicle" in rows:
             trips.split_trips(rows)
         elif not reading.decided.fixed:

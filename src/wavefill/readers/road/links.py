@@ -68,13 +68,9 @@ def _chain(seed: int, steps: dict[tuple[int, int], tuple[int, float]], free: set
     """The links that most vehicles take to and from one."""
     chain, ranked = [seed], sorted(steps, key=lambda pair: -steps[pair][0])
     free = free - {seed}
-    for side in (0, 1):
-        while True:
-            end = chain[-1] if side == 0 else chain[0]
-            onward = (pair[1 - side] for pair in ranked if pair[side] == end)
-            link = next((link for link in onward if link in free), None)
-            if link is None:
-                break
-            free.remove(link)
-            chain.insert(len(chain) if side == 0 else 0, link)
+    for moves in (ranked, [pair[::-1] for pair in ranked]):  # Onwards, and then back.
+        while onward := [to for start, to in moves if start == chain[-1] and to in free]:
+            free.remove(onward[0])
+            chain.append(onward[0])
+        chain.reverse()
     return chain

@@ -1,7 +1,6 @@
 """From coordinates to distance along the road."""
 
 import os
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -23,16 +22,6 @@ _CLEAR = {True: 4.0, False: 10.0}
 _BLOCK = 2**19
 
 
-@dataclass(frozen=True)
-class Placed:
-    """How the positions came about."""
-
-    #: The way in which they rise, in degrees from north.
-    bearing: float
-    #: The length of the route, if it was derived and so may be turned round.
-    derived: float | None = None
-
-
 def flatten(rows: Rows, reading: Reading) -> None:
     """Bring degrees to metres in the plane."""
     if reading.travel.degrees is None:
@@ -52,10 +41,8 @@ def flatten(rows: Rows, reading: Reading) -> None:
 
 
 def _are_degrees(rows: Rows, reading: Reading) -> bool:
-    if (
-        reading.options.position_unit
-        or max(np.abs(rows["x"]).max(), 2 * np.abs(rows["y"]).max()) > 180
-    ):
+    size = max(np.abs(rows["x"]).max(), 2 * np.abs(rows["y"]).max())
+    if reading.options.position_unit or size > 180:
         return False
     rate = Motion.of(rows).rate
     found = bool(len(rate) and 0 < np.quantile(rate, 0.9) < 0.002)
@@ -64,8 +51,11 @@ def _are_degrees(rows: Rows, reading: Reading) -> bool:
     return found
 
 
-def place(rows: Rows, reading: Reading) -> Placed:
-    """Replace `x` and `y` by `position`, and drop the rows that are off the road."""
+def place(rows: Rows, reading: Reading) -> tuple[float, float | None]:
+    """Replace `x` and `y` by `position`, and drop the rows that are off the road.
+
+    Returns the bearing towards which positions rise, and the length of the route if it was derived.
+    """
     given = reading.options.max_offset
     reach = REACH if given is None else units.parse_positive(given, "length")
     if reading.travel.axis is None:
@@ -74,7 +64,7 @@ def place(rows: Rows, reading: Reading) -> Placed:
         rows["position"] = rows[axis]
         del rows["x"], rows["y"]
         reading.facts["road"] = f"straight along {axis}"
-        return Placed(90.0 if axis == "x" else 0.0)
+        return (90.0 if axis == "x" else 0.0, None)
     if reading.road.vertices is None:
         reading.road.vertices, reading.road.derived = _choose_route(rows, reading, reach)
     route, derived = Route(reading.road.vertices), reading.road.derived
@@ -83,12 +73,12 @@ def place(rows: Rows, reading: Reading) -> Placed:
         block = slice(start, start + _BLOCK)
         match = route.match(_traces(rows, block), reach)
         along[block], on[block] = match.along, match.on
-    placed = Placed(route.bearing, route.length if derived else None)
+    placed = route.bearing, route.length if derived else None
     origin = "detectors" if reading.decided.fixed else "traces"
     source = f"derived from the {origin}" if derived else "as given"
     reading.facts["road"] = f"{_describe(route)}, {source}"
     if derived and not reading.travel.degrees and (axis := _axis_of(route)):
-        along, placed = rows[axis], Placed(90.0 if axis == "x" else 0.0)
+        along, placed = rows[axis], (90.0 if axis == "x" else 0.0, None)
     elif derived:
         reading.log.assume(
             f"Positions are along a route {source}: {_describe(route)}; see --route."
@@ -130,9 +120,7 @@ def _axis_of(route: Route) -> str:
 def _choose_route(rows: Rows, reading: Reading, reach: float) -> tuple[Points, bool]:
     """The vertices of the route, and whether they were derived."""
     given = reading.options.route
-    numbered = (
-        isinstance(given, int | str) and str(given).isdecimal() and not os.path.isfile(str(given))
-    )
+    numbered = str(given).isdecimal() and not os.path.isfile(str(given))
     if given is not None and not numbered:
         return _given_route(reading), False
     if reading.decided.fixed:
@@ -188,10 +176,8 @@ def _given_route(reading: Reading) -> Points:
                 "The route is not in degrees, as the records are. Give longitude, then latitude."
             )
         first, second = to_plane(first, second, reading.road.centre)
-        vertices = first + 1j * second
-    else:
-        length = reading.travel.units.length if reading.travel.units else "m"
-        vertices = (first + 1j * second) * units.factor(length, "length")
+    length = reading.travel.units.length if reading.travel.units else "m"
+    vertices = np.asarray(first + 1j * second, complex) * units.factor(length, "length")
     if not np.isfinite(vertices).all() or np.abs(vertices - vertices[0]).max() < 1:
         raise InputError("The route is not a line near the records. Check its coordinates.")
     return vertices

@@ -46,11 +46,9 @@ def _from_file(path: Path) -> Floats:
     if head.startswith(b"{") and b'"coordinates"' in head:
         limits.check_record(file.name, file.size)
         with parsing(file.name):
-            return _joined(
-                _lines(json.loads(b"".join(checked_json(file, None, ReadLog())))), file.name
-            )
-    table = formats.open_table(file, ReadOptions(), ReadLog())
-    return _from_table(table)
+            shape = json.loads(b"".join(checked_json(file, None, ReadLog())))
+            return _joined(_lines(shape), file.name)
+    return _from_table(formats.open_table(file, ReadOptions(), ReadLog()))
 
 
 def _from_table(table: Table) -> Floats:
@@ -86,9 +84,7 @@ def _joined(lines: list[Any], name: str) -> Floats:
     if not rest:
         raise InputError(f"{name} holds no line. Give a route as a LineString.")
     route = rest.pop(0)
-    slack = 0.01 * sum(
-        np.linalg.norm(np.diff(line, axis=0), axis=1).sum() for line in (route, *rest)
-    )
+    slack = 0.01 * sum(np.hypot(*np.diff(line, axis=0).T).sum() for line in (route, *rest))
     while rest:
         ends = np.array([line[[0, -1]] for line in rest])
         gaps = np.linalg.norm(ends[:, :, None] - route[[-1, 0]], axis=-1)

@@ -7,17 +7,7 @@ the fixes.
 
 import numpy as np
 
-from wavefill.core.arrays import Floats
-from wavefill.readers.road.route import (
-    STRIDE,
-    Points,
-    Route,
-    Traces,
-    arc,
-    pairs,
-    resampled,
-    tree_of,
-)
+from wavefill.readers.road.route import STRIDE, Points, Route, Traces, arc, resampled, tree_of
 from wavefill.readers.road.trips import number, starts_of
 
 _FIXES = 30_000
@@ -129,19 +119,13 @@ def _one_way(path: Points, reach: float) -> Points:
     return line[arc(line) <= end * reach / 2]
 
 
-def _coverage(route: Route, traces: Traces, reach: float) -> tuple[Floats, Floats]:
-    """Where each trip joins the route and where it leaves, both sorted."""
-    match = route.match(traces, reach)
-    firsts = np.flatnonzero(starts_of(traces.trip[match.on]))
-    if not len(firsts):
-        return np.array([0.0]), np.array([route.length])
-    along = match.along[match.on]
-    return np.sort(np.minimum.reduceat(along, firsts)), np.sort(np.maximum.reduceat(along, firsts))
-
-
 def _trimmed(route: Route, traces: Traces, reach: float) -> Route:
     """The route without the ends that hardly any trips follow."""
-    joins, leaves = _coverage(route, traces, reach)
+    match = route.match(traces, reach)
+    if not match.on.any():
+        return route
+    along, firsts = match.along[match.on], np.flatnonzero(starts_of(traces.trip[match.on]))
+    joins, leaves = (np.sort(end.reduceat(along, firsts)) for end in (np.minimum, np.maximum))
     marks = np.linspace(0, route.length, 500)
     trips = np.searchsorted(joins, marks, "right") - np.searchsorted(leaves, marks)
     busy = marks[trips >= max(_THIN * np.quantile(trips, 0.8), 1)]
@@ -178,7 +162,7 @@ def _extended(route: Route, traces: Traces, reach: float) -> Route | None:
         own = np.flatnonzero(traces.trip == traces.trip[entry])
         own = own[own >= entry] if agreement[entry] > 0 else own[own <= entry][::-1]
         path = _one_way(np.r_[end, traces.points[own]], reach)
-        back = (known.query(pairs(path))[0] < reach) & (arc(path) > 3 * reach)
+        back = (known.query(np.c_[path.real, path.imag])[0] < reach) & (arc(path) > 3 * reach)
         path = path[: back.argmax()] if back.any() else path
         if len(path) > 1 and (count := Route(path).match(free, reach).on.sum()) > support:
             best, support = path, count
