@@ -2,7 +2,6 @@
 
 import dataclasses
 import json
-from typing import Any
 
 import numpy as np
 
@@ -90,17 +89,3 @@ def _coordinates(grid: LaneGrid, frame: Frame) -> dict[str, Variable]:
         "position": Variable(("position",), position.round(9), {"units": frame.position_unit}),
         "time": Variable(("time",), time, {} if frame.datetimes else {"units": "s"}),
     }
-
-
-# Earlier names, until their callers have moved.
-plain = Field.of
-
-
-def build_field(*parts: Any, **more: Any) -> Any:
-    """The dataset of `build`."""
-    return build(*parts, **more).to_dataset()
-
-
-def recorded(field: Any, name: str, default: Any = None) -> Any:
-    """A JSON attribute."""
-    return json.loads(field.attrs[name]) if name in field.attrs else default
