@@ -6,14 +6,13 @@ So the count is positive exactly where there is a value, and that value is the m
 visits, weighted by their counts.
 """
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from wavefill.core.arrays import Bools, Floats, Ints
-from wavefill.core.errors import DataWarning, InputError
+from wavefill.core.errors import InputError
 from wavefill.core.records import Matrix, Records
 from wavefill.grid.cell_size import choose_cell_size
 from wavefill.grid.cells import Grid, LaneGrid, Visits
@@ -206,19 +205,17 @@ def _from_matrix(matrix: Matrix, dx: float | None, dt: float | None) -> Grid:
         raise InputError("The matrix has no observations: every cell is missing. Check the file.")
     for flag, given, own, unit in (("--dx", dx, matrix.dx, "m"), ("--dt", dt, matrix.dt, "s")):
         if given and own and abs(given / own - 1) > 1e-3:
-            _warn(
+            matrix.log.warn(
                 f"The matrix states cells of {own:g} {unit}, and {flag} calls them "
                 f"{given:g} {unit}, which stretches it. A matrix is not regridded; leave out "
-                f"{flag} to keep its scale.",
-                matrix,
+                f"{flag} to keep its scale."
             )
     dx, dt = dx or matrix.dx, dt or matrix.dt
     if dx is None or dt is None:
         dx, dt = dx or MATRIX_CELL[0], dt or MATRIX_CELL[1]
-        _warn(
+        matrix.log.warn(
             f"The matrix does not state its cell size; {dx:g} m × {dt:g} s is assumed. "
-            "Pass --dx and --dt.",
-            matrix,
+            "Pass --dx and --dt."
         )
     values = np.asarray(matrix.values, float).reshape(-1, *matrix.values.shape[-2:])
     count = (~np.isnan(values)).astype(np.int32)
@@ -229,8 +226,3 @@ def _from_matrix(matrix: Matrix, dx: float | None, dt: float | None) -> Grid:
             for lane, seen in zip(values, count, strict=True)
         )
     )
-
-
-def _warn(sentence: str, matrix: Matrix) -> None:
-    matrix.log.assume(sentence)
-    warnings.warn(sentence, DataWarning, stacklevel=3)

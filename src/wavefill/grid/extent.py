@@ -1,12 +1,10 @@
 """Refusing a grid that would not fit in memory, or that a few stray records have stretched."""
 
-import warnings
-
 import numpy as np
 
 from wavefill.core import memory, units
 from wavefill.core.arrays import Floats
-from wavefill.core.errors import DataWarning, InputError
+from wavefill.core.errors import InputError
 from wavefill.core.records import Frame, Records
 
 #: The memory that a cell takes on its way to a field, in bytes.
@@ -28,8 +26,7 @@ def check_extent(records: Records, dx: float, dt: float) -> None:
         if cause := _strays(getattr(records, axis), axis, cell, records.frame):
             if not fits or rows * columns > _TOLERATED:
                 raise InputError(f"The grid would be too large, at {size} cells. {cause}")
-            records.log.assume(cause)
-            warnings.warn(cause, DataWarning, stacklevel=2)
+            records.log.warn(cause)
     if not fits:
         raise InputError(
             f"The grid would have {size} cells of {dx:g} m × {dt:g} s, too large for the "

@@ -51,10 +51,10 @@ def screen_cells(grid: LaneGrid) -> tuple[LaneGrid, int]:
     row, column = np.nonzero(grid.seen)
     speed = grid.values[row, column]
     by_column = np.lexsort((row, column))
-    wild = _verdict(
-        _judge(speed, by_column, column, row * grid.dx, max(NEAR[0], SIDE * grid.dx)),
-        _judge(speed, np.arange(len(row)), row, column * grid.dt, SIDE * grid.dt),
-    )
+    along = _judge(speed, by_column, column, row * grid.dx, max(NEAR[0], SIDE * grid.dx))
+    over_time = _judge(speed, np.arange(len(row)), row, column * grid.dt, SIDE * grid.dt)
+    # Wild in the first view and not supported in the second, or wild in the only one.
+    wild = ((along > 0) & (over_time >= 0)) | ((along == 0) & (over_time > 0))
     wild = (wild | (speed > FASTEST)) & (grid.count[row, column] == 1)
     if wild.all():
         return grid, 0
@@ -66,11 +66,11 @@ def screen_cells(grid: LaneGrid) -> tuple[LaneGrid, int]:
 def _wild_probes(records: Records) -> Bools:
     time, position, speed = records.time, records.position, records.value
     if records.source is not None and records.source.min() >= 0:
-        trip = _order(records.source, time)
+        trip = np.lexsort((time, records.source))
         wild = _judge(speed, trip, records.source, time, 120.0, ACCELERATION) > 0
     else:
         moment = (time // NEAR[1]).astype(np.int64)
-        wild = _judge(speed, _order(moment, position), moment, position, 1.5 * NEAR[0]) > 0
+        wild = _judge(speed, np.lexsort((position, moment)), moment, position, 1.5 * NEAR[0]) > 0
     return wild | (speed > FASTEST)
 
 
@@ -78,26 +78,14 @@ def _wild_at_stations(records: Records) -> Bools:
     time, position, speed = records.time, records.position, records.value
     period = float(np.median(records.period)) if records.period is not None else 1.0
     station, moment = position.round().astype(np.int64), (time // period).astype(np.int64)
-    over_time = _judge(speed, _order(station, time), station, time, (SIDE + 0.5) * period)
+    over_time = _judge(speed, np.lexsort((time, station)), station, time, (SIDE + 0.5) * period)
     # A brief jam at one station is real if the next has it too, or if a queue's end lies there.
-    by_place = _order(moment, position)
+    by_place = np.lexsort((position, moment))
     step = np.where(np.diff(moment[by_place]) == 0, np.diff(speed[by_place]), np.nan)
     before, after = np.r_[np.nan, step], np.r_[step, np.nan]
     supported = np.empty(len(speed), bool)
     supported[by_place] = (np.fmin(abs(before), abs(after)) < LEAST) | (before * after > 0)
     return ((over_time > 0) & ~supported) | (speed > FASTEST)
-
-
-def _verdict(first: Ints, second: Ints) -> Bools:
-    """Wild in the first view and not supported in the second, or wild in the only one."""
-    return ((first > 0) & (second >= 0)) | ((first == 0) & (second > 0))
-
-
-def _order(run: Ints, place: Floats) -> Ints:
-    step = np.diff(run)
-    if np.all((step > 0) | ((step == 0) & (np.diff(place) >= 0))):
-        return np.arange(len(run))
-    return np.lexsort((place, run))
 
 
 def _judge(
