@@ -10,7 +10,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import wavefill
-from wavefill.core import atomic, drafts, memory
+from wavefill.core import atomic, memory
 
 MATRIX = np.where(np.eye(12, 30) + np.eye(12, 30, 9), 20.0, np.nan)
 CELLS = {"dx": 10, "dt": 5, "speed_unit": "m/s"}
@@ -45,7 +45,7 @@ def test_a_write_clears_the_drafts_of_dead_processes_and_no_others(tmp_path):
     elsewhere = tmp_path / ".old.nc.00000000-1-0123abcd.part"
     elsewhere.touch()
     os.utime(elsewhere, (0, 0))
-    kept = {drafts.draft_of(tmp_path / "a.nc"), tmp_path / ".download.part"}
+    kept = {atomic.draft_of(tmp_path / "a.nc"), tmp_path / ".download.part"}
     for path in kept:
         path.touch()
     with atomic.replacing(tmp_path / "a.nc") as draft:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from wavefill.batch import receipts
 from wavefill.batch.job import Job
 from wavefill.core.errors import InputError
+from wavefill.field.opening import read_field
 
 _NEVER_DATA = (".png", ".svg", ".pdf", ".html")
 
@@ -24,8 +25,6 @@ def own_outputs(jobs: Sequence[Job]) -> frozenset[str]:
 
 
 def _is_result(file: str) -> bool:
-    from wavefill.field.opening import read_field
-
     if not file.lower().endswith(_NEVER_DATA):
         try:
             read_field(file)

@@ -11,6 +11,7 @@ from wavefill.batch.job import Job
 from wavefill.batch.task import Outcome
 from wavefill.core import cores
 from wavefill.core.errors import InputError, WavefillWarning
+from wavefill.estimation.plan import Plan
 from wavefill.output import extension
 
 if TYPE_CHECKING:
@@ -27,8 +28,6 @@ def triage(job: Job, force: bool = False) -> Outcome:
         return Outcome(job, "failed", job.mistake)
     if not force and receipts.is_current(job):
         return Outcome(job, "skipped")
-    from wavefill.estimation.plan import Plan
-
     try:
         Plan.of(job.options)
         for path in job.outputs:

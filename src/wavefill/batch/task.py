@@ -14,7 +14,9 @@ from wavefill.batch import receipts
 from wavefill.batch.job import Job
 from wavefill.core import cores
 from wavefill.core.errors import InputError, WavefillWarning
+from wavefill.estimation.plan import Plan
 from wavefill.output import check_outputs
+from wavefill.output.run import estimate_files
 
 
 @dataclass(frozen=True)
@@ -49,15 +51,17 @@ def run(job: Job, workers: int) -> Outcome:
 
 
 def _make(job: Job, workers: int) -> tuple[str, ...]:
-    from wavefill.estimation.plan import Plan
-    from wavefill.output.run import estimate_files
-
     plan = Plan.of({**job.options, "workers": workers})
     if missing := [path for path in job.inputs if not os.path.exists(path)]:
         raise InputError(
             f"The worker cannot see {missing[0]}. Every worker needs the files at the same paths."
         )
-    _make_folders(job)
+    try:
+        for path in job.outputs:
+            Path(path).parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        cause = f"Cannot make the folder {error.filename}: {error.strerror}."
+        raise InputError(f"{cause} Choose another output.") from None
     # Before reading, so that a file which changes meanwhile makes the job due again.
     named = receipts.named_files(job)
     check_outputs(job.outputs, named)
@@ -69,16 +73,6 @@ def _make(job: Job, workers: int) -> tuple[str, ...]:
     inputs |= receipts.fingerprints(job, sorted(beside - set(named)))
     receipts.write(job, inputs, receipts.fingerprints(job, written))
     return tuple(map(str, written))
-
-
-def _make_folders(job: Job) -> None:
-    for folder in {Path(path).parent for path in job.outputs}:
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(
-                f"Cannot make the folder {folder}: {error.strerror}. Choose another output."
-            ) from None
 
 
 # A worker may run several jobs in threads, which share the machinery of warnings.

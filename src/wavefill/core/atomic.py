@@ -1,17 +1,23 @@
 """Writing a file so that readers see the old one or the whole new one, never a part."""
 
 import os
+import platform
+import re
 import stat
 import time
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from wavefill.core.drafts import draft_of, sweep
 from wavefill.core.errors import InputError
 
 #: The seconds to wait before each further try at replacing a file.
 PAUSES = (0.02, 0.1, 0.3, 0.6, 1.0)
+#: A draft that nobody has written to for so many seconds is abandoned, whoever began it.
+ABANDONED = 24 * 3600.0
+_MACHINE = f"{zlib.crc32(platform.node().encode()):08x}"
+_NAME = re.compile(r"\.(.+?)\.(?:([0-9a-f]{8})-(\d{1,9})-)?[0-9a-f]{8}\.part")
 
 
 class Locked(InputError):
@@ -22,10 +28,14 @@ class Locked(InputError):
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Give a hidden path beside `path` to write to; it takes the place of `path` on success.
 
-    A link is followed, and a file that is replaced keeps its permissions.
+    A link is followed, and a file that is replaced keeps its permissions. Drafts that killed
+    processes left in the folder are deleted.
     """
     target = _destination(path)
-    sweep(target)
+    for left in target.parent.glob(".*.part"):
+        with suppress(OSError):
+            if _is_abandoned(left, target):
+                left.unlink()
     draft = draft_of(target)
     try:
         yield draft
@@ -67,6 +77,23 @@ def _destination(path: str | os.PathLike[str]) -> Path:
     if not (mode & 0o222 and os.access(target, os.W_OK)):
         raise InputError(f"Cannot write {path}: it is read-only. Choose another output.")
     return target
+
+
+def draft_of(target: Path) -> Path:
+    """A new name beside the target, which says what machine and process is writing."""
+    return target.with_name(f".{target.name}.{_MACHINE}-{os.getpid()}-{os.urandom(4).hex()}.part")
+
+
+def _is_abandoned(draft: Path, target: Path) -> bool:
+    if not (match := _NAME.fullmatch(draft.name)):
+        return False
+    name, machine, process = match.groups()
+    if machine is None:  # It does not say who wrote it, so only its own target may claim it.
+        return name == target.name
+    import psutil
+
+    killed = machine == _MACHINE and not psutil.pid_exists(int(process))
+    return killed or time.time() - draft.stat().st_mtime > ABANDONED
 
 
 def _replace(draft: Path, target: Path) -> None:
