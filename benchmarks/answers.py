@@ -13,8 +13,8 @@ from scipy import ndimage
 import wavefill
 from benchmarks.common import DATA, print_table
 from tests import sumo_roads
-from tests.answers import browser as chrome
-from tests.answers.roads import centres, field_of
+from tests.analysis import browser as chrome
+from tests.analysis.roads import centres, field_of
 from wavefill.core.records import Frame
 
 SI = {"speed_unit": "m/s", "position_unit": "m"}
