@@ -183,5 +183,5 @@ def test_the_baseline_runs_as_a_command(tmp_path):
     observed = rough((40, 30))  # Nothing to fill, so one round.
     np.save(tmp_path / "in.npy", observed)
     command = [sys.executable, "-m", "benchmarks.plain", tmp_path / "in.npy", tmp_path / "out.npy"]
-    subprocess.run(command, check=True, cwd=Path(__file__).parents[2])
+    subprocess.run(command, check=True, cwd=Path(__file__).parents[3])
     np.testing.assert_array_equal(np.load(tmp_path / "out.npy"), observed)
