@@ -1,6 +1,5 @@
 """Telling formats apart by their content. A new format is one module, and one line of `FORMATS`."""
 
-import inspect
 import re
 from dataclasses import replace
 from importlib import import_module
@@ -66,8 +65,7 @@ def read_as(
         if format.stage == stage and (named or re.match(format.start, start)):
             module, _, name = format.reader.rpartition(".")
             reader = getattr(import_module(f"{__name__}.{module}"), name)
-            old = len(inspect.signature(reader).parameters) == 2
-            if (found := reader(given, log) if old else reader(given, options, log)) is not None:
+            if (found := reader(given, options, log)) is not None:
                 return found
     return None
 

@@ -1,6 +1,5 @@
 """Measurements that come already on cells, from whatever held them, to a `Matrix`."""
 
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from wavefill.core import units
 from wavefill.core.arrays import Floats
-from wavefill.core.errors import DataWarning, InputError
+from wavefill.core.errors import InputError
 from wavefill.core.records import Frame, Matrix, ReadLog
 from wavefill.readers.checks import plausibility
 from wavefill.readers.files.listing import NotRecords, short
@@ -91,11 +90,11 @@ def to_matrix(cells: Cells, name: str, options: ReadOptions) -> Matrix:
     unit = _unit(values, cells.unit, name, options, log)
     values *= units.factor(unit, options.measured)
     if options.measured == "speed" and (sentence := plausibility.fault_code(values, unit, name)):
-        _warn(sentence, log)
+        log.warn(sentence)
     length = options.position_unit or cells.position_unit
     if length is None and cells.positions is not None:
         if sentence := plausibility.short_road(cells.positions, name):
-            _warn(sentence, log)
+            log.warn(sentence)
         else:
             log.assume("Positions are taken to be in m; see --position-unit.")
     metres = (
@@ -170,10 +169,9 @@ def _without_missing(values: Floats, name: str, options: ReadOptions, log: ReadL
         raise InputError(f"{name} has no observations: every cell is missing. Check the file.")
     zeros = np.mean(values == 0)
     if options.missing is None and log.rows == values.size and zeros > 0.2:
-        _warn(
+        log.warn(
             f"{name} has no missing cell, but {zeros:.0%} are 0, which counts as a measurement. "
-            "If 0 stands for missing, pass --missing 0.",
-            log,
+            "If 0 stands for missing, pass --missing 0."
         )
     return values
 
@@ -187,15 +185,10 @@ def _unit(values: Floats, stated: str | None, name: str, options: ReadOptions, l
     if quantity != "speed":
         raise InputError(f"{name} does not state the unit of its {quantity}. Pass --value-unit.")
     if np.count_nonzero(values > 48) > 0.15 * log.rows:
-        _warn(f"{name} is taken to be in m/s, for which it is very fast. Pass --speed-unit.", log)
+        log.warn(f"{name} is taken to be in m/s, for which it is very fast. Pass --speed-unit.")
     else:
         log.assume("Speeds are taken to be in m/s; see --speed-unit.")
     return unit
-
-
-def _warn(sentence: str, log: ReadLog) -> None:
-    log.assume(sentence)
-    warnings.warn(sentence, DataWarning, stacklevel=2)
 
 
 def _spacing(centres: Floats | None, size: float | None) -> tuple[float | None, float]:
