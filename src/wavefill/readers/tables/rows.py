@@ -1,17 +1,15 @@
 """The rows on their way to being records, and the state of one reading."""
 
 import shlex
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from wavefill.core.arrays import Bools, Ints
-from wavefill.core.errors import DataWarning, InputError
+from wavefill.core.errors import InputError
 from wavefill.core.records import ReadLog
 from wavefill.readers.columns.naming import Layout
 from wavefill.readers.files.listing import short
@@ -153,7 +151,6 @@ class Reading:
     decided: Decisions = field(default_factory=Decisions)
     timing: Timing = field(default_factory=Timing)
     travel: Travel = field(default_factory=Travel)
-    decisions: dict[str, Any] = field(default_factory=dict)
     codes: dict[str, Codes] = field(default_factory=dict)
     #: What was understood, by topic, for `inspect`.
     facts: dict[str, str] = field(default_factory=dict)
@@ -170,9 +167,7 @@ class Reading:
 
     def warn(self, sentence: str) -> None:
         """Note an assumption that the user should not miss."""
-        if sentence not in self.log.assumptions:
-            self.log.assume(sentence)
-            warnings.warn(sentence, DataWarning, stacklevel=2)
+        self.log.warn(sentence)
 
     def tally(self, role: str, codes: Ints) -> dict[str, int]:
         """The number of rows with each label of a role, most first."""
