@@ -44,11 +44,8 @@ def line_up(
     names = {label: _setting_names(entry["method"]) for label, entry in ours.items()}
     aimed = _aimed({key: value for key, value in options.items() if "." in key}, ours)
     shared = {key: value for key, value in options.items() if "." not in key}
-    general = {
-        key: value
-        for key, value in shared.items()
-        if not any(key in known for known in names.values())
-    }
+    settings = {name for known in names.values() for name in known}
+    general = {key: value for key, value in shared.items() if key not in settings}
     plan = _general_plan(general)
     entrants = []
     for label, entry in labelled.items():
@@ -74,9 +71,8 @@ def _labelled(entries: Entries) -> dict[str, dict[str, Any] | OwnMethod]:
     if isinstance(entries, Mapping):
         pairs = [(str(label), entry) for label, entry in entries.items()]
     else:
-        listed = (
-            entries if isinstance(entries, Iterable) and not isinstance(entries, str) else [entries]
-        )
+        many = isinstance(entries, Iterable) and not isinstance(entries, str)
+        listed: Any = entries if many else [entries]
         pairs = [pair for entry in listed for pair in _named(entry)]
     if not pairs:
         raise InputError(f"There are no methods to compare. Use {', '.join(methods.METHODS)}.")

@@ -3,7 +3,6 @@
 import os
 import warnings
 import zipfile
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -152,11 +151,7 @@ def _looks_complete(records: Records | Matrix) -> bool:
 
 
 def _shares(given: Any) -> tuple[float, ...]:
-    listed = (
-        given
-        if isinstance(given, Sequence | np.ndarray) and not isinstance(given, str)
-        else [given]
-    )
+    listed = np.ravel(np.array(given, object))
     shares = set()
     for text in (word.strip() for item in listed for word in str(item).split(",")):
         try:

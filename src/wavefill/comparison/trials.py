@@ -44,13 +44,7 @@ class Study:
     size: int
 
 
-def drawn(
-    records: Records,
-    cell: Cell,
-    shares: Sequence[float],
-    repeats: int,
-    seed: int,
-) -> Study:
+def drawn(records: Records, cell: Cell, shares: Sequence[float], repeats: int, seed: int) -> Study:
     """Complete trajectories: all the vehicles make the truth, and a random share is given.
 
     In one repeat, a larger share includes a smaller one. Detectors are always given.

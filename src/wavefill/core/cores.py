@@ -10,7 +10,7 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from typing import Any, TypeVar
 
@@ -38,17 +38,12 @@ def worker_count(asked: int | None) -> int:
         return 1
     if asked is not None:
         return asked
-    return 1 if multiprocessing.parent_process() or _in_dask_worker() else all_cores()
-
-
-def _in_dask_worker() -> bool:
-    if "distributed" not in sys.modules:
-        return False
-    try:
-        sys.modules["distributed"].get_worker()
-    except ValueError:
-        return False
-    return True
+    if multiprocessing.parent_process():
+        return 1
+    with suppress(KeyError, ValueError):
+        sys.modules["distributed"].get_worker()  # This fails anywhere but in a worker of Dask.
+        return 1
+    return all_cores()
 
 
 _lock = threading.Lock()
