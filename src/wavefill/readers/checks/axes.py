@@ -12,9 +12,10 @@ from wavefill.readers.checks.waves import WAVE_SPEED
 _ABSURD = 500.0
 #: Real waves and the tails of queues run upstream at between these speeds, in m/s.
 _SLOWEST_WAVE, _FASTEST_WAVE = 2.0, 11.0
-#: Patterns follow a line if speeds change less along it than this share of along any other.
-_SMOOTHER = 0.7
-_CORNER = 500
+#: Along transposed waves, speeds must change by less than this share of along waves as read.
+_SMOOTHER = 0.75
+#: Of a large matrix, so many rows and columns are looked at.
+_MIDDLE = 500
 
 
 def labels_as_speeds(values: Floats, frame: Frame, name: str) -> str | None:
@@ -22,12 +23,12 @@ def labels_as_speeds(values: Floats, frame: Frame, name: str) -> str | None:
     if min(values.shape) < 3:
         return None
     for lines, which in ((values, "position"), (values.T, "time step")):
-        edge, rest = lines[0, 1:], lines[1:_CORNER, 1:]
+        edge, rest = lines[0, 1:], lines[1:_MIDDLE, 1:]
         if np.isnan(edge).any() or np.isnan(rest).all():
             continue
         shown = ", ".join(f"{one:.10g}" for one in edge[:3] / units.factor(frame.unit, "speed"))
         start = f"The speeds of the first {which} of {name} ({shown}, …) look like"
-        if np.median(edge) > max(_ABSURD, 3 * np.nanquantile(rest, 0.9)):
+        if np.median(edge) > np.maximum(_ABSURD, 3 * np.nanquantile(rest, 0.9)):
             raise InputError(
                 f"{start} ids or labels, and cannot be speeds. If they are the ids of stations, "
                 "give the positions of those with --stations. Otherwise remove that line."
@@ -63,16 +64,17 @@ def refuse_fill_value(values: Floats, frame: Frame, name: str) -> None:
 def transposed(values: Floats, dx: float, dt: float, name: str) -> str | None:
     """Of a matrix that looks like traffic only with its rows and columns exchanged."""
     tall = values.shape[0] > values.shape[1]
-    values = values[:_CORNER, :_CORNER]
+    top, left = (max(size - _MIDDLE, 0) // 2 for size in values.shape)
+    values = values[top : top + _MIDDLE, left : left + _MIDDLE]
     if speed := _speed_of_exchanged_waves(values, dx, dt, tall):
-        sign = f"its waves run at {speed:.2g} m/s, and would run at about {WAVE_SPEED:g} m/s"
+        sign = f"its waves run at some {speed:.2g} m/s, and would have the usual speed that way"
     elif tall and _has_stations_as_columns(values):
         sign = "each column has a level or gaps of its own, as a detector would"
     else:
         return None
     return (
-        f"The rows of {name} seem to be time steps, and its columns positions, since {sign}"
-        f"{' that way' * bool(speed)}. If so, pass --transpose; or leave it out, if it was given."
+        f"The rows of {name} seem to be time steps, and its columns positions, since {sign}. "
+        "If so, pass --transpose; or leave it out, if it was given."
     )
 
 
@@ -87,9 +89,10 @@ def _speed_of_exchanged_waves(values: Floats, dx: float, dt: float, tall: bool) 
             continue
         rows, columns = (round(2 * leg / min(slope, 1)) for leg in (1, slope))
         far = max(rows, columns)
-        rivals = [(columns, rows), (0, far), (far, 0), (far, far), (rows, -columns)]
-        change, *others = (_change(values, *shift) for shift in [(rows, columns), *rivals])
-        if change < _SMOOTHER * min(others):
+        rivals = [(0, far), (far, far), (rows, -columns)] + [(far, 0)] * (not tall)
+        change = _change(values, rows, columns)
+        best = all(change < 0.95 * _change(values, *shift) for shift in rivals)
+        if best and change < _SMOOTHER * _change(values, columns, rows) < np.inf:
             return as_read
     return None
 

@@ -6,6 +6,7 @@ What cannot be traffic is refused. What is only unlikely becomes a doubt, which 
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -94,8 +95,10 @@ def _runs(rows: Ints) -> Ints:
 
 def _joined(days: list[Records], chosen: list[Ints]) -> Records:
     """Some rows of each day as one set, in which no source runs on across rows left out."""
-    columns = {
-        name: np.concatenate([day.columns[name][own] for day, own in zip(days, chosen, strict=True)])
+    columns: dict[str, Any] = {
+        name: np.concatenate(
+            [day.columns[name][own] for day, own in zip(days, chosen, strict=True)]
+        )
         for name in ("time", "position", "value", "source", "period")
         if all(name in day.columns for day in days)
     }

@@ -88,7 +88,7 @@ def _on_cells(time: Floats, position: Floats, speed: Floats) -> tuple[Floats, Fl
     """Mean speeds on cells that the records mostly fill; the places of the rows; the time step."""
     places, row = np.unique(position, return_inverse=True)
     if len(places) > min(_MOST_PLACES, len(time) / 10):
-        size = max(1.25 * _APART, np.ptp(places) / _MOST_PLACES)
+        size = max(1.25 * _APART, float(np.ptp(places)) / _MOST_PLACES)
         places, row = np.unique(position // size * size, return_inverse=True)
     steps = np.diff(np.unique(time[row == np.bincount(row).argmax()]))
     if not len(steps):
