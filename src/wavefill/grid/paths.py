@@ -15,6 +15,8 @@ LONGEST = 150.0
 _TRUST = 10.0
 #: A step that is faster than this, in m/s, or goes further back than this, in m, is no driving.
 _FASTEST, _BACK = 70.0, 15.0
+#: Nor is a step that is faster than so many times the fastest of the records.
+_OVER = 1.25
 _POINTS = 2**18
 
 
@@ -26,7 +28,9 @@ def points_between(
     The path is the cubic that joins two fixes at their speeds, held from going backwards. The
     speed along it is the cubic's own over a long gap, where the distance says more than the
     speeds at the ends do, and a straight line between those over a short one, where the distance
-    is mostly noise. The records are in order of source and time.
+    is mostly noise. It never exceeds that of the fastest record.
+
+    The records are in order of source and time.
     """
     if records.source is None:
         return
@@ -37,6 +41,8 @@ def points_between(
     position, speed = records.position[block], records.value[block]
     span, step = time[at + 1] - time[at], position[at + 1] - position[at]
     driven = (source[at] >= 0) & (span <= LONGEST) & (step > -_BACK) & (step < _FASTEST * span)
+    top = _top_speed(speed[np.r_[at, at + 1]], step[driven] / span[driven])
+    driven &= step < _BACK + _OVER * top * span
     at, span, step = at[driven], span[driven], step[driven]
     mean = np.maximum(step, 0) / span
     slopes = [np.minimum(speed[end] / np.maximum(mean, 1e-9), 3) for end in (at, at + 1)]
@@ -56,5 +62,11 @@ def points_between(
             source[at[own]],
             position[at[own]] + share * step[own],
             time[at[own]] + s * span[own],
-            np.maximum(first + s * (second - first) + bulge, 0),
+            np.clip(first + s * (second - first) + bulge, 0, top),
         )
+
+
+def _top_speed(speeds: Floats, means: Floats) -> float:
+    """The fastest that the records allow. Those made only at stops say nothing of the driving."""
+    top = float(speeds.max(initial=0))
+    return top if not len(means) or np.median(means) <= _OVER * top else _FASTEST

@@ -1,14 +1,14 @@
 """The units of positions and speeds: as stated, checked against each other, or inferred."""
 
-from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
 from wavefill.core import units
 from wavefill.core.arrays import Floats
-from wavefill.core.errors import InputError
+from wavefill.core.errors import Choice, InputError
 from wavefill.readers.checks.plausibility import short_road
+from wavefill.readers.checks.rates import Motion
 from wavefill.readers.road.pairing import paces
 from wavefill.readers.road.state import Units
 from wavefill.readers.tables.rows import Reading, Rows
@@ -19,52 +19,7 @@ _BRISK, _BRISK_MPH = 48.0, 88.0
 #: How far, as a ratio, speeds may be from what positions imply: in the expected units, and others.
 _LOOSE, _TIGHT = 1.25, 1.1
 _USUAL = {("m", "m/s"): 0, ("m", "km/h"): 1, ("km", "km/h"): 1, ("mi", "mph"): 1, ("ft", "ft/s"): 1}
-
-
-@dataclass(frozen=True)
-class Motion:
-    """A sample of steps that vehicles made, each over ten seconds or one interval between fixes."""
-
-    first: np.ndarray
-    last: np.ndarray
-    #: Distance over time, in the unit of the positions.
-    rate: Floats
-
-    @classmethod
-    def of(cls, rows: Rows) -> "Motion":
-        """From rows in order of vehicle and time."""
-        time, who = rows["time"], rows.get("vehicle", np.broadcast_to(-1, rows.size))
-        sample = np.arange(0, rows.size - 1, max(1, rows.size // 50_000))
-        sample = sample[(who[sample] == who[sample + 1]) & (time[sample] < time[sample + 1])]
-        sample = sample[who[sample] >= 0]
-        if not len(sample):
-            return cls(sample, sample, np.array([]))
-        step = float(np.median(time[sample + 1] - time[sample]))
-        for lag in (max(1, round(10 / step)), max(1, round(1 / step)), 1):
-            first = sample[sample + lag < rows.size]
-            span = time[first + lag] - time[first]
-            first = first[(who[first] == who[first + lag]) & (span <= 3 * lag * step)]
-            if len(first) > len(sample) / 3:
-                break
-        last = first + lag
-        axes = [rows[role] for role in ("position", "x", "y") if role in rows]
-        distance = np.sqrt(sum((axis[last] - axis[first]) ** 2 for axis in axes))
-        return cls(first, last, distance / (time[last] - time[first]))
-
-    def against(self, speed: Floats) -> tuple[float, bool] | None:
-        """Speeds over rates, and whether that ratio is steady. None if too little moved."""
-        along = np.round(np.linspace(self.first, self.last, 9)[1::2])
-        said = np.abs(speed[along.astype(int)]).mean(axis=0)
-        said, rate = said[~np.isnan(said)], self.rate[~np.isnan(said)]
-        if len(said) < 5:
-            return None
-        top_said, top_rate = np.quantile(said, 0.9), np.quantile(rate, 0.9)
-        moving = (said > top_said / 4) & (rate > top_rate / 4)
-        if moving.sum() < 3 or not (top_said > 0 and top_rate > 0):
-            return None
-        said, rate = said[moving], rate[moving]
-        ratio = float(np.median(said / rate))
-        return ratio, bool(np.mean(np.abs(said - ratio * rate) < 0.2 * said) > 0.6)
+_DERIVE = Choice("Speeds from the positions", {"speed": "derive"})
 
 
 def settle_units(rows: Rows, reading: Reading) -> tuple[str, str]:
@@ -103,6 +58,12 @@ def _choose(rows: Rows, reading: Reading) -> tuple[str | None, str, str]:
     roles = [role for role in rows if role.startswith("speed") and not np.isnan(rows[role]).all()]
     roles.sort(key=lambda role: role != "speed")
     motion, length = Motion.of(rows), _stated_length(reading)
+    moves = len(motion.rate) >= 20 and np.median(motion.rate) > 2 and not reading.chunked
+    if roles and moves and not any((rows[role] > 0).any() for role in roles):
+        reading.warn(
+            f"The speeds of {reading.name} are all 0 while its vehicles move, so are not used."
+        )
+        roles = []
     if not roles:
         length = length or _length_alone(rows, motion, reading)
         natural = {"m": "m/s", "km": "km/h", "ft": "ft/s", "mi": "mph"}[length]
@@ -131,7 +92,8 @@ def _choose(rows: Rows, reading: Reading) -> tuple[str | None, str, str]:
             reading.warn(f"{complaints[-1]} They are used as they are; see --speed derive.")
             break
     else:
-        raise InputError(f"{complaints[0]} {_remedy(rows, motion, roles[0], reading)}")
+        remedy, choices = _remedy(rows, motion, roles[0], reading)
+        raise InputError(f"{complaints[0]} {remedy}", choices=choices)
     speed = speed or _speed_alone(_top(rows[role]), length, role, reading)
     return role, length or _length_alone(rows, None, reading), speed
 
@@ -144,26 +106,36 @@ def _without_ids(rows: Rows, role: str, reading: Reading) -> tuple[str, str] | N
     return _fitting(1 / abs(found[0]), _top(rows[role]), role, reading) if found else None
 
 
-def _remedy(rows: Rows, motion: Motion, role: str, reading: Reading) -> str:
+def _offer(option: str, *names: str) -> list[Choice]:
+    """A choice for each of some units of position, speed or time."""
+    return [Choice(f"{option.capitalize()}s in {name}", {f"{option}_unit": name}) for name in names]
+
+
+def _remedy(rows: Rows, motion: Motion, role: str, reading: Reading) -> tuple[str, list[Choice]]:
     """What to do about speeds that fit the positions under no units of length and speed."""
     time, who = rows["time"], rows["vehicle"]
     if not (time % 60).any() and not reading.layout.unit("time"):
         if not ((time[1:] == time[:-1]) & (who[1:] == who[:-1])).any():
-            return "If its times are minutes and seconds, like 12:30, pass --time-unit s."
+            remedy = "If its times are minutes and seconds, like 12:30, pass --time-unit s."
+            return remedy, _offer("time", "s")
         return (
             "Its times have no seconds, which a spreadsheet drops on saving unless the cells are "
-            "formatted to show them. Export it again, or give the workbook itself."
-        )
+            "formatted to show them. Export it again, or give the workbook itself. Or pass "
+            "--speed derive, to take the fixes within each minute as evenly spaced."
+        ), [_DERIVE]
     ratio = (motion.against(rows[role]) or (1.0,))[0]
     divisor = (reading.timing.scale or [np.nan])[0]
     for unit, seconds in units.FACTORS["duration"].items():
         if not np.isclose(seconds * divisor, 1) and 0.8 < ratio * seconds * divisor < 4:
-            return f"They would agree if its times were in {unit}. If so, pass --time-unit {unit}."
+            remedy = (
+                f"They would agree if its times were in {unit}. If so, pass --time-unit {unit}."
+            )
+            return remedy, _offer("time", unit)
     swapped = " Check that latitude and longitude are not swapped." * bool(reading.travel.degrees)
     return (
         f"No choice of units explains that.{swapped} Pass --speed derive to take speeds from the "
         "positions, --speed-unit to insist, or --time-unit if times are not seconds."
-    )
+    ), [_DERIVE, *_offer("speed", *units.FACTORS["speed"])]
 
 
 def _mismatch(motion: Motion, rows: Rows, role: str, length: str, reading: Reading) -> str | None:
@@ -197,6 +169,8 @@ def _fitting(ratio: float, top: float, role: str, reading: Reading) -> tuple[str
         misfit = abs(np.log(ratio * pace / metres))
         expected = pair == (length or "m", speed or "m/s")
         plausible = top * pace < 1.2 * _BRISK or (expected and speed)
+        # Only satellite receivers give knots. Elsewhere they would explain away a real fault.
+        plausible = plausible and (pair[1] != "kn" or speed == "kn" or reading.travel.degrees)
         if misfit < np.log(_LOOSE if expected else _TIGHT) and plausible:
             contradicted = 12 * (length not in (None, pair[0]))
             contradicted += 10 * (speed not in (None, pair[1]))
@@ -206,12 +180,17 @@ def _fitting(ratio: float, top: float, role: str, reading: Reading) -> tuple[str
         either = " or ".join(f"{one} and {other}" for one, other in sorted(ranked[:2]))
         raise InputError(
             f"The positions and speeds of {reading.name} may be in {either}. "
-            "Pass --position-unit or --speed-unit."
+            "Pass --position-unit or --speed-unit.",
+            choices=[
+                Choice(f"{one} and {other}", {"position_unit": one, "speed_unit": other})
+                for one, other in sorted(ranked[:2])
+            ],
         )
     if ranked and length is None and ranked[0][0] == "km" and not clock_of(reading).sure:
         raise InputError(
             f"The speeds of {reading.name} agree with its positions only if those are in km or "
-            "its times are in milliseconds. Pass --position-unit km or --time-unit ms."
+            "its times are in milliseconds. Pass --position-unit km or --time-unit ms.",
+            choices=_offer("position", "km") + _offer("time", "ms"),
         )
     return ranked[0] if ranked else None
 
@@ -246,7 +225,8 @@ def _length_alone(rows: Rows, motion: Motion | None, reading: Reading) -> str:
         if top > 1.2 * _BRISK or 0 < np.quantile(motion.rate, 0.99) < 0.1:
             raise InputError(
                 f"If {reading.name} is in metres and seconds, its vehicles drive at {top:.3g} m/s. "
-                "Pass --position-unit (m, km, ft, mi) or --time-unit (s, ms, min, h)."
+                "Pass --position-unit (m, km, ft, mi) or --time-unit (s, ms, min, h).",
+                choices=_offer("position", "km", "ft", "mi") + _offer("time", "ms", "min", "h"),
             )
     fixed = bool(reading.decided.fixed)
     # The first piece of a feed may hold just a few metres of one vehicle's path.
@@ -271,7 +251,8 @@ def _speed_alone(top: float, length: str | None, role: str, reading: Reading) ->
     if unit is None or top * units.factor(unit, "speed") > _BRISK:
         raise InputError(
             f"The speeds in column {_column(reading, role)!r} of {reading.name} have no unit, and "
-            f"at about {top:.0f} they are too high for m/s. Pass --speed-unit km/h, mph or ft/s."
+            f"at about {top:.0f} they are too high for m/s. Pass --speed-unit km/h, mph or ft/s.",
+            choices=_offer("speed", "km/h", "mph", "ft/s"),
         )
     reading.warn(
         f"The speeds of {reading.name} have no unit. From their size, about {top:.0f}, they are "

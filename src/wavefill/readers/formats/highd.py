@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 
 from wavefill.core.records import ReadLog
 from wavefill.readers import formats
@@ -32,6 +33,14 @@ def adapt(table: Table, options: ReadOptions, log: ReadLog) -> Table | None:
     roles = {"time": "frame time", "position": "centre", "speed": "speed", "road": "recording"}
     optional = {"vehicle": "id", "lane": "laneid"}
     roles |= {role: named[key] for role, key in optional.items() if key in named}
+    if str(options.direction) in ("1", "2"):  # As highD's drivingDirection numbers them.
+        ways = pa.array(["1", None, "2"])
+        table = table.with_column(
+            "drivingDirection",
+            {velocity: True},
+            lambda b: ways.take(np.sign(np.nan_to_num(read(b, velocity))).astype(int) + 1),
+        )
+        roles["direction"] = "drivingDirection"
     units = {"frame time": "s", "centre": "m", "speed": "m/s"}
     return replace(table, format="highD", roles=roles, units=units)
 

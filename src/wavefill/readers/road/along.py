@@ -4,18 +4,15 @@ import numpy as np
 
 from wavefill.core.errors import InputError
 from wavefill.readers.checks.unit_check import settle_units
-from wavefill.readers.road import direction, trips
-from wavefill.readers.road.links import chain_links
+from wavefill.readers.road import coordinates, direction, fixes, links, placing, trips
 from wavefill.readers.tables.rows import Reading, Rows
 
 
 def measure(rows: Rows, reading: Reading) -> tuple[str, str, int]:
     """Make positions metres that rise with travel. Returns the input's units and direction."""
-    planar, bearing, derived = "position" not in rows, None, None
+    planar = "position" not in rows
     if planar:
-        from wavefill.readers.road import placing
-
-        placing.flatten(rows, reading)
+        coordinates.flatten(rows, reading)
     elif reading.options.route is not None and reading.road.vertices is None:
         raise InputError(
             f"--route needs coordinates, and {reading.name} has none that are recognised. "
@@ -23,25 +20,35 @@ def measure(rows: Rows, reading: Reading) -> tuple[str, str, int]:
         )
     _unsign(rows, reading)
     length, speed = settle_units(rows, reading)
-    if "link" in rows:
-        chain_links(rows, reading)
+    if "link" in rows and not planar and not reading.decided.fixed:
+        links.chain_links(rows, reading)
+    elif "vehicle" in rows and not (planar or reading.chunked or reading.options.link == "none"):
+        links.refuse_restarts(rows, reading)
     if "vehicle" in rows:
+        fixes.drop_stale(rows)
         trips.split_trips(rows)
-    if planar:
-        bearing, derived = placing.place(rows, reading)
-        if "vehicle" in rows:
-            trips.split_trips(rows)
-        elif not reading.decided.fixed:
-            reading.warn(f"{reading.name} has no vehicle ids, so directions cannot be told apart.")
+    line = placing.place(rows, reading) if planar else None
+    if planar and "vehicle" in rows:
+        trips.split_trips(rows)
+    elif planar and not reading.decided.fixed:
+        reading.warn(f"{reading.name} has no vehicle ids, so directions cannot be told apart.")
+    sign = _keep_one_direction(rows, reading, None if line is None else placing.bearing(line))
+    if line is not None:
+        return length, speed, placing.orient(rows, reading, line, sign)
+    if sign < 0:
+        rows["position"] = 0.0 - rows["position"]
+    return length, speed, sign
+
+
+def _keep_one_direction(rows: Rows, reading: Reading, bearing: float | None) -> int:
     if "trip" in rows:
+        fixes.cut_jumps(rows)
         signs = direction.travel_signs(rows["position"], rows["trip"])
         sign = direction.keep_sign(rows, reading, signs, bearing)
     else:
         sign = reading.travel.sign or direction.sign_without_trips(rows, reading, bearing)
     reading.travel.sign, reading.road.sign = sign, reading.road.sign or sign
-    if sign < 0:
-        rows["position"] = (derived or 0.0) - rows["position"]
-    return length, speed, 1 if derived else sign
+    return sign
 
 
 def _unsign(rows: Rows, reading: Reading) -> None:

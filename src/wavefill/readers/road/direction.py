@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from wavefill.core.arrays import Floats, Ints
-from wavefill.core.errors import InputError
+from wavefill.core.arrays import Bools, Floats, Ints
+from wavefill.core.errors import Choice, InputError
 from wavefill.readers.columns.naming import is_milepost
 from wavefill.readers.road.pairing import paces
-from wavefill.readers.road.trips import number, starts_of
+from wavefill.readers.road.trips import cut, starts_of
 from wavefill.readers.tables.rows import Reading, Rows, choices
 
 #: One direction is the clear choice if it has this share of the rows.
@@ -45,13 +45,23 @@ def keep_labelled(rows: Rows, reading: Reading) -> None:
     if codes is None:
         return
     codes = _one_spelling(codes, reading.codes["direction"].labels)
-    tally = reading.tally("direction", codes)
     if reading.travel.label is None:
+        tally = reading.tally("direction", codes[in_chosen_lanes(rows, reading)])
         reading.travel.label = _choose_label(tally, rows, reading) or ""
     del rows["direction"]
     if chosen := reading.travel.label:
         wanted = reading.codes["direction"].numbers[chosen]
         rows.keep((codes == wanted) | (codes < 0), _OTHER_WAY)
+
+
+def in_chosen_lanes(rows: Rows, reading: Reading) -> Bools:
+    """The rows whose direction counts: those of the lanes that the user chose, or else all."""
+    given = reading.options.lane
+    if given is not None and "lane" in rows:
+        names = given if isinstance(given, list | tuple) else str(given).split(",")
+        if (chosen := np.isin(rows["lane"], reading.codes["lane"].among(map(str, names)))).any():
+            return chosen
+    return np.ones(rows.size, bool)
 
 
 def _one_spelling(codes: Ints, labels: list[str]) -> Ints:
@@ -72,7 +82,7 @@ def _choose_label(tally: dict[str, int], rows: Rows, reading: Reading) -> str | 
         return named[0]
     if len(tally) == 1:
         return next(iter(tally))
-    if column in reading.layout.where or (moves and str(given).lower() in _SIGNS):
+    if column in reading.layout.where or (moves and _sign_named(given, next(iter(tally)))):
         return None
     first = next(iter(tally))
     if given is None and tally[first] >= CLEAR * sum(tally.values()):
@@ -81,9 +91,13 @@ def _choose_label(tally: dict[str, int], rows: Rows, reading: Reading) -> str | 
             "see --direction."
         )
         return first
-    raise InputError(
-        f"{reading.name} holds several directions, in column {column!r}. "
-        f"Choose one: {choices('--direction', tally)}."
+    raise _choose(f"{reading.name} holds several directions, in column {column!r}.", tally)
+
+
+def _choose(cause: str, tally: dict[str, int]) -> InputError:
+    return InputError(
+        f"{cause} Choose one: {choices('--direction', tally)}.",
+        choices=[Choice(way, {"direction": way}) for way in tally],
     )
 
 
@@ -92,36 +106,45 @@ def _means(given: str, label: str) -> bool:
     return given.lower() == label.lower() or (bearing is not None and bearing == bearing_of(label))
 
 
+def _sign_named(given: object, label: str | None) -> int | None:
+    """The sign that the user means. Where directions are numbered, 1 is one of them."""
+    return (
+        None if str(given) == "1" and (label or "").isdecimal() else _SIGNS.get(str(given).lower())
+    )
+
+
 def asked_sign(reading: Reading, bearing: float | None = None) -> int | None:
     """The direction that the user asked for, along positions that rise towards a bearing."""
     given = reading.options.direction
     if given is None or reading.travel.label_given:
         return None
-    if (word := str(given).lower()) in _SIGNS:
-        return _SIGNS[word]
-    wanted = bearing_of(word)
+    if sign := _sign_named(given, reading.travel.label):
+        return sign
+    wanted = bearing_of(str(given))
     if wanted is not None and bearing is not None:
         along = math.cos(math.radians(wanted - bearing))
         if abs(along) > 0.2:
             return 1 if along > 0 else -1
     elif wanted is not None and reading.decided.fixed and reading.road.sign:
         return None
-    more = "" if bearing is None else f", {compass(bearing)}, {compass(bearing + 180)}"
-    if label := reading.travel.label:
-        more += f", {label}"
+    ways = [*_WORDS.values()] + (
+        [] if bearing is None else [compass(bearing), compass(bearing + 180)]
+    )
+    ways += filter(None, [reading.travel.label])
     raise InputError(
         f"{reading.name} has no direction {given!r}. "
-        f"Pass --direction with one of: increasing, decreasing{more}."
+        f"Pass --direction with one of: {', '.join(ways)}.",
+        choices=[Choice(way, {"direction": way}) for way in ways],
     )
 
 
 def keep_sign(rows: Rows, reading: Reading, signs: Ints, bearing: float | None = None) -> int:
     """Keep the rows of one direction, and cut trips where they turn round. Returns its sign."""
     tally = {sign: int(np.count_nonzero(signs == sign)) for sign in (1, -1)}
-    sign = reading.travel.sign = reading.travel.sign or _choose_sign(tally, reading, bearing)
+    sign = choose_sign(signs[in_chosen_lanes(rows, reading)], reading, bearing)
     if tally[-sign]:
         if "trip" in rows:
-            rows["trip"] = number(starts_of(rows["trip"]) | starts_of(signs))
+            cut(rows, np.diff(signs) != 0)
         rows["sign"] = signs
         rows.keep(signs != -sign, _OTHER_WAY, f"Pass --direction {_WORDS[-sign]}.")
         signs = rows.pop("sign")
@@ -130,7 +153,14 @@ def keep_sign(rows: Rows, reading: Reading, signs: Ints, bearing: float | None =
     return sign
 
 
-def _choose_sign(tally: dict[int, int], reading: Reading, bearing: float | None) -> int:
+def choose_sign(signs: Ints, reading: Reading, bearing: float | None) -> int:
+    """The direction to keep, given that of each row. It is decided once."""
+    tally = {sign: int(np.count_nonzero(signs == sign)) for sign in (1, -1)}
+    reading.travel.sign = reading.travel.sign or _clear_sign(tally, reading, bearing)
+    return reading.travel.sign
+
+
+def _clear_sign(tally: dict[int, int], reading: Reading, bearing: float | None) -> int:
     if (asked := asked_sign(reading, bearing)) is not None:
         return asked
     total, most = tally[1] + tally[-1], max(tally, key=tally.__getitem__)
@@ -145,8 +175,8 @@ def _choose_sign(tally: dict[int, int], reading: Reading, bearing: float | None)
         reading.log.assume("The direction of the route is used; see --direction.")
         return 1
     names = _WORDS if bearing is None else {1: compass(bearing), -1: compass(bearing + 180)}
-    listed = choices("--direction", {names[sign]: count for sign, count in tally.items()})
-    raise InputError(f"{reading.name} holds traffic in both directions. Choose one: {listed}.")
+    counts = {names[sign]: count for sign, count in tally.items()}
+    raise _choose(f"{reading.name} holds traffic in both directions.", counts)
 
 
 def travel_signs(position: Floats, trip: Ints) -> Ints:
@@ -204,6 +234,7 @@ def _sign_of_pairs(rows: Rows) -> int:
         raise InputError(
             f"{rows.name} seems to hold traffic in both directions, and has no ids to tell them "
             "apart by. Name those with --vehicle, or choose rows with --where. To take all rows as "
-            "going one way, pass --direction increasing or --direction decreasing."
+            "going one way, pass --direction increasing or --direction decreasing.",
+            choices=[Choice(f"all {way}", {"direction": way}) for way in _WORDS.values()],
         )
     return signs[0] if signs else 0

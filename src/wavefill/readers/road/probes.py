@@ -3,17 +3,37 @@
 import numpy as np
 
 from wavefill.core.errors import InputError
+from wavefill.readers import selection
 from wavefill.readers.columns.naming import MissingColumn, listed
-from wavefill.readers.road import trips
+from wavefill.readers.road import fixes, links, parking, trips
 from wavefill.readers.tables.ordering import drop_duplicates, sort_by
 from wavefill.readers.tables.rows import Reading, Rows
 
+#: The formats that come from a receiver in a vehicle, and not from a model or a camera.
+_RECEIVERS = ("GPX", "NMEA")
+
 
 def prepare(rows: Rows, reading: Reading) -> None:
-    """Put the rows in order of vehicle and time, each once."""
-    axis = rows.axis
+    """Leave the rows of one site, in order, and each with a time of its own."""
     for role in {"flow", "occupancy", "observed", "imputed"} - {reading.options.measured}:
         rows.pop(role, None)
+    if reading.options.link != "none":
+        links.adopt_roads(rows, reading)
+    selection.keep_one_site(rows, reading)
+    if "lateral speed" in rows:
+        across = np.nan_to_num(rows.pop("lateral speed"))
+        if "speed" in rows and "position" not in rows:
+            rows["speed"] = np.hypot(rows["speed"], across)
+    put_in_order(rows, reading)
+    if "vehicle" in rows and not reading.chunked:
+        _check_clock_is_shared(rows, reading, rows.axis)
+        if "link" not in rows and ("speed" not in rows or np.isnan(rows["speed"]).all()):
+            fixes.spread_rounded_times(rows, reading)
+
+
+def put_in_order(rows: Rows, reading: Reading) -> None:
+    """Put the rows in order of vehicle and time, each once."""
+    axis = rows.axis
     if "vehicle" in rows and not reading.chunked:
         _mend_ids(rows, reading)
     if "vehicle" not in rows:
@@ -33,8 +53,6 @@ def prepare(rows: Rows, reading: Reading) -> None:
         reading.log.assume("The same id in two files is taken as two vehicles.")
     rows.pop("file", None)
     drop_duplicates(rows, "vehicle")
-    if not reading.chunked:
-        _check_clock_is_shared(rows, reading, axis)
 
 
 def _check_clock_is_shared(rows: Rows, reading: Reading, axis: str) -> None:
@@ -71,6 +89,8 @@ def _are_single_traces(rows: Rows, axis: str) -> bool:
     """Whether each file is the path of one vehicle: in one place at a time, and moving smoothly."""
     some = slice(1_000_000)
     same = np.diff(rows["vehicle"][some]) == 0
+    if "link" in rows:
+        same &= np.diff(rows["link"][some]) == 0
     pause, step = np.diff(rows["time"][some])[same], np.diff(rows[axis][some])[same]
     if len(step) < 2 or np.mean((pause == 0) & (step != 0)) > 0.02:
         return False
@@ -84,14 +104,24 @@ def speeds(rows: Rows, reading: Reading) -> np.ndarray:
     if "speed" not in rows:
         if "trip" not in rows:
             raise _no_speeds(reading)
-        rows["speed"] = trips.derive_speeds(rows)
+        rows["speed"] = trips.derive_speeds(rows, reading.travel.tick)
         reading.facts["speed"] = "derived from positions"
         reading.log.assume("Speeds are derived from positions.")
         rows.keep(~np.isnan(rows["speed"]), "a lone fix, from which no speed follows")
-    simulated = reading.tables[0].roles is not None and reading.tables[0].format != "GPX"
-    if "trip" in rows and "lane" not in rows and not simulated:
-        trips.drop_parked(rows)
+    elif "trip" in rows:
+        _fill_in_speeds(rows, reading)
+    if "trip" in rows:
+        table = reading.tables[0]
+        parking.drop_parked(rows, table.roles is None or table.format in _RECEIVERS)
     return rows.pop("speed")
+
+
+def _fill_in_speeds(rows: Rows, reading: Reading) -> None:
+    """Derive the speeds that are missing, if too many are to leave them out."""
+    lacking = ~(rows["speed"] >= 0)
+    if np.count_nonzero(lacking) >= 5 and lacking.mean() > 0.05:
+        rows["speed"] = np.where(lacking, trips.derive_speeds(rows), rows["speed"])
+        reading.log.assume("Where a fix has no speed, one is derived from positions.")
 
 
 def _no_speeds(reading: Reading) -> InputError:

@@ -15,6 +15,8 @@ Points: TypeAlias = NDArray[np.complex128]
 
 #: A vehicle's heading is taken over at least this many metres, which noise does not reach.
 STRIDE = 15.0
+#: How far from the route a fix may be, in metres, unless the user says.
+REACH = 30.0
 _SPACING = 5.0
 
 
@@ -121,8 +123,8 @@ class Route:
         near = nearest < len(self._along)
         nearest[~near] = 0
         doubtful = np.flatnonzero(near & ((heading * self._tangent[nearest].conj()).real < 0.7))
-        doubtful = doubtful[self._doubled[nearest[doubtful]] & (heading[doubtful] != 0)]
-        if len(doubtful):
+        doubtful = doubtful[heading[doubtful] != 0]
+        if len(doubtful) and len(doubtful := doubtful[self._doubled[nearest[doubtful]]]):
             tree = tree_of(self._points, reach * self._tangent)
             other = tree.query(pairs(points[doubtful], reach * heading[doubtful]))[1]
             close = np.abs(self._points[other] - points[doubtful]) <= reach
@@ -145,7 +147,22 @@ class Route:
         """The route between two distances along it."""
         marks = arc(self.vertices)
         kept = np.r_[start, marks[(marks > start) & (marks < end)], end]
-        return Route(np.asarray(np.interp(kept, marks, self.vertices)))
+        return Route(self.at(kept))
+
+    def at(self, along: Floats) -> Points:
+        """The points at these distances along the route."""
+        return np.asarray(np.interp(along, arc(self.vertices), self.vertices))
+
+    def reversed(self) -> "Route":
+        """The same line, from its end to its start."""
+        return Route(self.vertices[::-1])
+
+    def lengthened(self, extra: float) -> "Route":
+        """The route, going straight on for some metres at both ends."""
+        line = resampled(self.vertices, 2 * STRIDE)
+        before, after = line[0] - line[1], line[-1] - line[-2]
+        ends = [line[0] + extra * before / abs(before), line[-1] + extra * after / abs(after)]
+        return Route(np.r_[ends[0], self.vertices, ends[1]])
 
     @cached_property
     def _tree(self) -> Any:

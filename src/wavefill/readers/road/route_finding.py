@@ -2,11 +2,12 @@
 
 A road starts as the trace that most other fixes lie along. It is carried on at both ends by
 traces that go further, cut back to where traffic really follows it, and moved to the middle of
-the fixes.
+the fixes. Traces with far-apart fixes need other means, which are in `thin_traces`.
 """
 
 import numpy as np
 
+from wavefill.readers.road import thin_traces
 from wavefill.readers.road.route import STRIDE, Points, Route, Traces, arc, resampled, tree_of
 from wavefill.readers.road.trips import number, starts_of
 
@@ -21,6 +22,8 @@ _BRIDGE = 300.0
 def find_routes(traces: Traces, reach: float, most: int) -> list[tuple[Route, float]]:
     """Up to so many roads, busiest first, each with the share of moving fixes that lie on it."""
     sample = _sample(traces)
+    width = tolerance(sample, reach)
+    sample = thin_traces.legs_of(sample) if width > reach else sample
     found: list[tuple[Route, float]] = []
     free = np.ones(len(sample.trip), bool)
     for _ in range(2 * most):
@@ -28,17 +31,24 @@ def find_routes(traces: Traces, reach: float, most: int) -> list[tuple[Route, fl
             break
         left = sample.take(free)
         breaks = starts_of(left.trip) | (np.diff(np.flatnonzero(free), prepend=0) > 3)
-        route = _busiest(Traces(left.points, number(breaks), left.heading), reach)
+        route = _busiest(Traces(left.points, number(breaks), left.heading), reach, width)
         if route is None:
             break
-        if len(found) == 1 and (better := _spliced(found[0][0], route, sample, reach)):
+        if len(found) == 1 and (
+            better := width == reach and _spliced(found[0][0], route, sample, reach)
+        ):
             route, found, free = better, [], np.ones(len(free), bool)
-        on = route.match(sample, reach).on & free
+        on = route.match(sample, width).on & free
         if not on.any():
             break
         found.append((route, float(on.mean())))
         free &= ~on
     return sorted(found, key=lambda item: -item[1])
+
+
+def tolerance(traces: Traces, reach: float) -> float:
+    """How far fixes may be from a line through other fixes: more than `reach`, if they are thin."""
+    return max(reach, 0.2 * thin_traces.usual_step(traces))
 
 
 def _spliced(main: Route, branch: Route, traces: Traces, reach: float) -> Route | None:
@@ -47,7 +57,7 @@ def _spliced(main: Route, branch: Route, traces: Traces, reach: float) -> Route 
     for way in (1, -1):
         line = Route(main.vertices[::way])
         for vertices in (branch.vertices, branch.vertices[::-1]):
-            lead = resampled(_lengthened(Route(vertices), 4 * reach).vertices, STRIDE)[:9]
+            lead = resampled(Route(vertices).lengthened(4 * reach).vertices, STRIDE)[:9]
             match = line.match(Traces.of(lead, np.zeros(len(lead), int)), reach / 2)
             meets = match.along[match.on & (match.agreement > 0.9)]
             if len(meets) and meets[0] > STRIDE:
@@ -67,33 +77,32 @@ def _sample(traces: Traces) -> Traces:
     return thinned.take(trips % every == 0)
 
 
-def _busiest(traces: Traces, reach: float) -> Route | None:
+def _busiest(traces: Traces, reach: float, width: float) -> Route | None:
     paths = np.split(traces.points, np.flatnonzero(starts_of(traces.trip))[1:])
     paths = sorted((path for path in paths if len(path) > 1), key=lambda path: -arc(path)[-1])
     if not paths:
         return None
-    # A chord between far-apart fixes misses the road on a bend.
-    loose = max(reach, 0.2 * float(np.median(np.concatenate([np.diff(arc(p)) for p in paths]))))
     tried = paths[: _SEEDS // 2] + paths[_SEEDS // 2 :: max(1, len(paths) // _SEEDS)][: _SEEDS // 2]
-    seeds = [line for path in tried if len(line := _one_way(path, loose)) > 1]
+    seeds = [line for path in tried if len(line := _one_way(path, width)) > 1]
     if not seeds:
         return None
+    if width > reach and len(paths) > 1:
+        route = thin_traces.road_under(traces, seeds, reach)
+        return _trimmed(route.lengthened(reach), traces, width)
     some = traces.take(np.arange(len(traces.trip)) // 50 % (len(traces.trip) // 5000 + 1) == 0)
-    route = max(map(Route, seeds), key=lambda seed: seed.match(some, loose).on.sum())
+    route = max(map(Route, seeds), key=lambda seed: seed.match(some, reach).on.sum())
     if len(paths) == 1:
-        return _lengthened(route, 1.0)
-    route = _trimmed(route, traces, loose)
+        return route.lengthened(1.0)
+    route = _trimmed(route, traces, reach)
     for _ in range(2):
         for _ in range(200):
-            if (longer := _extended(route, traces, loose)) is None:
+            if (longer := _extended(route, traces, reach)) is None:
                 break
             route = longer
-        route = Route(route.vertices[::-1])
-    for width in (loose, (loose + reach) / 2, reach, reach)[0 if loose > reach else 3 :]:
-        route = _centred(route, traces, width)
-    route = _trimmed(_lengthened(route, 2 * loose), traces, reach)
+        route = route.reversed()
+    route = _trimmed(_centred(route, traces, reach).lengthened(2 * reach), traces, reach)
     match = route.match(traces, reach)
-    return Route(route.vertices[::-1]) if match.agreement[match.on].sum() < 0 else route
+    return route.reversed() if match.agreement[match.on].sum() < 0 else route
 
 
 def _one_way(path: Points, reach: float) -> Points:
@@ -193,11 +202,3 @@ def _centred(route: Route, traces: Traces, reach: float) -> Route:
         for part in parts
     )
     return Route(line + (east + 1j * north) / (count + 1))
-
-
-def _lengthened(route: Route, extra: float) -> Route:
-    """The route, going straight on for some metres at both ends."""
-    line = resampled(route.vertices, 2 * STRIDE)
-    before, after = line[0] - line[1], line[-1] - line[-2]
-    ends = [line[0] + extra * before / abs(before), line[-1] + extra * after / abs(after)]
-    return Route(np.r_[ends[0], route.vertices, ends[1]])

@@ -26,7 +26,11 @@ class Travel:
     #: Whether coordinates are degrees, and the axis that they all lie along, or "".
     degrees: bool | None = None
     axis: str | None = None
-    #: Where each link starts, in metres.
+    #: The seconds that times were rounded to, if fixes that shared a time have been spread out.
+    tick: float = 0.0
+    #: Whether the values of a column of roads are links, which vehicles pass between.
+    roads_are_links: bool | None = None
+    #: Where each link starts, in metres; nothing if positions run on across links.
     links: dict[str, float] | None = None
     #: The value that is kept of a column of directions, or ""; and whether the user chose it.
     label: str | None = None
@@ -45,4 +49,6 @@ class Road:
     #: Whether the route was derived, and whether positions then count from its own start.
     derived: bool = False
     own_origin: bool = False
+    #: The position, longitude and latitude of points along the route, if it is on the earth.
+    course: tuple[tuple[float, float, float], ...] = ()
     sign: int | None = None

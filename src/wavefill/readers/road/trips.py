@@ -1,4 +1,4 @@
-"""Vehicles' rows to trips: order, duplicates, breaks, parking and speeds from positions."""
+"""Vehicles' rows to trips: runs, breaks and speeds from positions."""
 
 import numpy as np
 
@@ -12,8 +12,6 @@ SILENCE = 300.0
 FASTEST = 100.0
 #: The error of a fix that is allowed for, in metres.
 _SLACK = 30.0
-#: A vehicle may be parked once it stands this long, in seconds, and surely is after the second.
-_LONG_STOP, _PARKED = 300.0, 3600.0
 
 
 def separate_files(rows: Rows, axis: str) -> bool:
@@ -43,6 +41,17 @@ def starts_of(codes: np.ndarray) -> Bools:
     return starts
 
 
+def runs_of(codes: np.ndarray) -> tuple[Ints, Ints]:
+    """The first and the last row of each run of equal codes."""
+    firsts = np.flatnonzero(starts_of(codes))
+    return firsts, np.r_[firsts[1:], len(codes)][: len(firsts)] - 1
+
+
+def cut(rows: Rows, steps: Bools) -> None:
+    """Start a new trip after each of these steps from one row to the next."""
+    rows["trip"] = number(starts_of(rows["trip"]) | np.r_[False, steps])
+
+
 def usual_interval(time: Floats, who: Ints) -> float:
     """The median time between a source's rows; 0 if none has two."""
     at = np.arange(0, len(time) - 1, max(1, len(time) // 50_000))
@@ -63,51 +72,15 @@ def split_trips(rows: Rows) -> None:
     rows["trip"] = number(starts)
 
 
-def derive_speeds(rows: Rows) -> Floats:
-    """The speed at each fix, from those half a second or more to either side. NaN if alone."""
+def derive_speeds(rows: Rows, tick: float = 0.0) -> Floats:
+    """The speed at each fix, from those half a second or more to either side. NaN if alone.
+
+    Where times were rounded to a `tick`, the fixes are half of that to either side.
+    """
     time, position, trip = rows["time"], rows["position"], rows["trip"]
-    lag = int(np.clip(round(0.5 / (usual_interval(time, trip) or 1)), 1, 50))
-    firsts = np.flatnonzero(starts_of(trip))
-    lasts = np.r_[firsts[1:], len(trip)] - 1
+    lag = int(np.clip(round(max(0.5, tick / 2) / (usual_interval(time, trip) or 1)), 1, 50))
+    firsts, lasts = runs_of(trip)
     own, at = number(starts_of(trip)), np.arange(len(time))
     before, after = np.maximum(at - lag, firsts[own]), np.minimum(at + lag, lasts[own])
     span, distance = time[after] - time[before], position[after] - position[before]
     return np.divide(np.maximum(distance, 0), span, out=np.full(len(time), np.nan), where=span > 0)
-
-
-def drop_parked(rows: Rows) -> None:
-    """Drop long stops that other traffic drives past, and stops longer than any queue."""
-    time, position, trip = rows["time"], rows["position"], rows["trip"]
-    firsts, lasts = _long_stops(rows)
-    if not len(firsts):
-        return
-    moving = np.flatnonzero(rows["speed"] > 5)
-    moving = moving[np.argsort(time[moving])]
-    when, keep = time[moving], np.ones(rows.size, bool)
-    for first, last in zip(firsts, lasts, strict=True):
-        margin = (time[last] - time[first]) / 5
-        low, high = np.searchsorted(when, [time[first] + margin, time[last] - margin])
-        near = moving[low:high][trip[moving[low:high]] != trip[first]]
-        ahead = np.minimum(near + 1, rows.size - 1)
-        ahead = np.where(trip[ahead] == trip[near], ahead, near)
-        passes = (position[near] <= position[first]) & (position[ahead] > position[first])
-        if passes.any() or time[last] - time[first] > _PARKED:
-            keep[first : last + 1] = False
-    rows.keep(keep, "parked")
-    gaps = np.diff(np.flatnonzero(keep), prepend=0) > 1
-    rows["trip"] = number(starts_of(rows["trip"]) | gaps)
-
-
-def _long_stops(rows: Rows) -> tuple[Ints, Ints]:
-    """The first and last rows of each long stand within a short stretch."""
-    still = np.flatnonzero(~(rows["speed"] > 2))
-    if not len(still):
-        return still, still
-    time, position, trip = (rows[role][still] for role in ("time", "position", "trip"))
-    starts = starts_of(trip)
-    starts[1:] |= np.abs(np.diff(position)) > _SLACK
-    firsts = np.flatnonzero(starts)
-    lasts = np.r_[firsts[1:], len(still)] - 1
-    long = time[lasts] - time[firsts] > _LONG_STOP
-    long &= np.abs(position[lasts] - position[firsts]) < _SLACK
-    return still[firsts[long]], still[lasts[long]]
