@@ -35,6 +35,10 @@ def copy_of_a_far_station(road):
     road.speed[5], road.flow[5] = road.speed[11], road.flow[11]
 
 
+def copy_of_its_speeds(road):
+    road.speed[5] = road.speed[11]
+
+
 def blend(road):
     road.speed[5] = 0.4 * road.speed[4] + 0.6 * road.speed[6]
 
@@ -58,6 +62,7 @@ def too_slow(road):
         (silent, "dead", 90),
         (absent, "dead", 0),
         (copy_of_a_far_station, "copied", 300),
+        (copy_of_its_speeds, "copied", 300),
         (blend, "imputed", 300),
         (other_roadway, "miscalibrated", 300),
         (too_fast, "miscalibrated", 300),
@@ -132,6 +137,13 @@ def test_a_segment_that_repeats_a_default_is_imputed_unless_all_do():
     assert not faults(road.records(length=500))
     road.speed[5, 100:] = 27.5
     assert faults(road.records(length=500)) == {5: "imputed"}
+
+
+def test_two_copies_that_fit_the_road_alike_are_both_named_and_one_is_used():
+    road = congested()
+    road.speed[5], road.flow[5] = road.speed[6], road.flow[6]
+    assert faults(road.records()) == {5: "copied", 6: "copied"}
+    assert len(review(road.records())) == 3300
 
 
 def test_most_of_a_road_is_never_dropped_but_doubted():

@@ -16,6 +16,8 @@ QUEUE = 12.0
 STUCK, SURPRISE = (900.0, 12), 30.0
 #: The periods for which two stations must agree to be copies: in speed and count; in speed alone.
 TWINS, SPEED_TWINS = 24, 60
+#: Of two such stations, one that fits the road this many times worse is surely the copy.
+PLAINLY_WORSE = 1.3
 #: A station is imputed if its neighbours explain it this many times better than is usual.
 TOO_GOOD = 12.0
 
@@ -64,19 +66,23 @@ def copied(table: Table) -> Iterator[Fault]:
     """Stations that give the very readings of another. Of a pair, the likelier original is kept."""
     if table.segments:  # Feeds often give one speed to several short segments.
         return
-    counted = not np.isnan(table.flow).all()
-    window = TWINS if counted else SPEED_TWINS
-    reading = np.nan_to_num(table.speed) + np.pi * 100 * np.nan_to_num(table.flow)
-    for group, when in _twins(np.where(reading > 0, reading, np.nan), window):
-        rows = group.tolist()
-        if len(rows) == 2:
-            others = table.speed.copy()
-            others[group] = np.nan
-            misfit = np.abs(table.speed - between(*beside(others, table.position)))
-            rows = [rows[int(np.argmax(np.nansum(misfit[group][:, when], axis=1)))]]
-        whose = "another station" if len(group) == 2 else f"{len(group) - 1} other stations"
-        reason = f"gave exactly the readings of {whose} for {lasting(when, table.step)}"
-        yield from (Fault(row, when, "copied", reason) for row in rows)
+    both = np.nan_to_num(table.speed) + np.pi * 100 * table.flow
+    speed = table.speed.copy()
+    for reading, window, counts in ((both, TWINS, True), (speed, SPEED_TWINS, False)):
+        for group, when in _twins(np.where(reading > 0, reading, np.nan), window):
+            speed[group] = np.nan
+            whose = "another station" if len(group) == 2 else f"{len(group) - 1} other stations"
+            what = "readings" if counts else "speeds"
+            reason = f"gave exactly the {what} of {whose} for {lasting(when, table.step)}"
+            faults = [Fault(row, when, "copied", reason, counts=counts) for row in group.tolist()]
+            if len(faults) == 2:
+                misfit = np.abs(table.speed - between(*beside(speed, table.position)))[group]
+                first, second = np.nansum(misfit[:, when], axis=1)
+                original = faults.pop(int(second < first))
+                if max(first, second) <= PLAINLY_WORSE * min(first, second):
+                    note = f"{reason}; this one may be the original, and is used"
+                    faults.append(Fault(original.row, when & False, "copied", note))
+            yield from faults
 
 
 def imputed(table: Table) -> Iterator[Fault]:
@@ -130,6 +136,8 @@ def _twins(reading: Floats, window: int) -> Iterator[tuple[Ints, Bools]]:
     """Sets of rows that vary, yet are the same for a whole window; and when they are."""
     # Any run of a window holds a whole block of half that, so only blocks need be compared.
     size = window // 2
+    if reading.shape[1] < window:
+        return
     blocks = reading[:, : reading.shape[1] // size * size].reshape(len(reading), -1, size)
     lively = np.mean(np.abs(np.diff(blocks)) > 0, axis=2) > 0.5
     digest = np.where(lively, np.nansum(blocks * np.sqrt(np.arange(2, size + 2)), axis=2), np.nan)

@@ -7,7 +7,9 @@ it makes a station slower, and it fills the road, which occupancy shows. A fault
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
+from wavefill.core.arrays import Floats
 from wavefill.grid.stations.fault import Fault, lasting
 from wavefill.grid.stations.table import Table, beside, row_quantiles
 
@@ -19,6 +21,8 @@ NO_ROOM = 2000.0
 EVIDENCE = (2700.0, 9)
 #: A gain is wrong beyond this factor. With only one neighbour, it must pass the second.
 WRONG, PLAINLY_WRONG = 1.17, 1.45
+#: The stations on each side that show what is usual there.
+AROUND = 3
 #: Without occupancy, a station must read low for so many seconds before it is not a queue.
 OUTLASTS_A_QUEUE = 3 * 3600.0
 
@@ -42,38 +46,49 @@ def blind(table: Table) -> Iterator[Fault]:
 
 def wrong_gain(table: Table) -> Iterator[Fault]:
     """Stations that always read much faster, or much slower, than both neighbours in free flow."""
-    if table.segments or len(table.speed) < 3:  # A segment may well hold a signal or a toll.
+    free = table.free_speeds.clip(0.1)
+    # A segment may well hold a signal or a toll.
+    if table.segments or np.sum(~np.isnan(free)) < 3:
         return
-    free = table.free_speeds
-    road = np.nanmedian(free)
-    if not (np.abs(np.log(free.clip(0.1) / max(road, 0.1))) > np.log(WRONG) / 2).any():
+    # A station that is like most of those around it is sound, whatever the two beside it say.
+    around = sliding_window_view(np.pad(free, AROUND, constant_values=np.nan), 2 * AROUND + 1)
+    unlike = np.log(free / row_quantiles(around))
+    suspects = np.flatnonzero(np.abs(unlike) > np.log(WRONG) / 2).tolist()
+    if not suspects:
         return
     flowing = table.speed > FREE * free[:, None]
-    sides = beside(table.speed, table.position)[0]
-    clear = ~(beside(np.where(np.isnan(table.speed), np.nan, flowing), table.position)[0] == 0)
-    ratios = np.where(clear.all(axis=0), table.speed / sides.clip(0.1), np.nan)
-    low, middle, high = (
-        np.array([row_quantiles(side, share) for side in ratios]) for share in (0.15, 0.5, 0.85)
-    )
-    # A neighbour that is itself unlike the rest of the road proves nothing.
-    fast = (np.fmin(np.fmin(*middle), free / road) > WRONG) & (np.fmin(*low) > 1)
-    slow = (np.fmax(np.fmax(*middle), free / road) < 1 / WRONG) & (np.fmax(*high) < 1)
-    gain = np.where(fast, np.fmin(*middle), np.fmax(*middle))
-    periods = np.sum(~np.isnan(np.fmax(*ratios)), axis=1)
-    suspects = (fast | slow) & (periods >= table.periods(*EVIDENCE) / 2)
+    sides = beside(table.speed, table.position)[0].clip(0.1)
+    queued = beside(np.where(np.isnan(table.speed), np.nan, ~flowing), table.position)[0] == 1
+    ratios = np.where(queued.any(axis=0), np.nan, table.speed.clip(0.1) / sides)
     lengths = row_quantiles(np.where(flowing, table.vehicle_lengths, np.nan))
-    for row in np.flatnonzero(suspects).tolist():
-        at_an_end = np.isnan(middle[:, row]).any()
-        if not np.isnan(lengths[row]):
-            # A wrong speed makes the vehicles seem longer or shorter by the same factor.
-            confirmed = np.log(lengths[row] / np.nanmedian(lengths)) / np.log(gain[row]) > 0.4
-            confirmed |= fast[row] and not at_an_end
-        elif fast[row]:
-            confirmed = not at_an_end or gain[row] > PLAINLY_WRONG
-        else:
-            even = np.fmax(*(high / low.clip(0.01))[:, row]) < 1.2
-            confirmed = even and not at_an_end and periods[row] * table.step >= OUTLASTS_A_QUEUE
-        if confirmed:
-            how = f"{abs(gain[row] - 1):.0%} {'faster' if fast[row] else 'slower'}"
+    for row in suspects:
+        longer = np.nan if np.isnan(lengths[row]) else lengths[row] / np.nanmedian(lengths)
+        gain = _proven_gain(ratios[:, row], longer, table)
+        if np.log(gain) * unlike[row] > 0:
+            how = f"{abs(gain - 1):.0%} {'faster' if gain > 1 else 'slower'}"
             reason = f"read {how} than its neighbours whenever they flowed freely"
             yield Fault(row, ~np.isnan(table.speed[row]), "miscalibrated", reason, counts=False)
+
+
+def _proven_gain(ratios: Floats, longer: float, table: Table) -> float:
+    """A station's gain if it is surely wrong, or else 1.
+
+    `ratios` are of its speeds to each neighbour's, and its vehicles seem `longer` times the usual.
+    """
+    periods = np.sum(~np.isnan(ratios), axis=1)
+    ratios = ratios[periods >= table.periods(*EVIDENCE) / 2]
+    if not len(ratios):
+        return 1.0
+    low, middle, high = (row_quantiles(ratios, share) for share in (0.15, 0.5, 0.85))
+    gain, flanked = float(np.exp(np.log(middle).mean())), len(ratios) == 2
+    # A wrong speed makes the vehicles seem longer or shorter by the same factor.
+    borne_out = (longer - gain**0.4) * (gain - 1) > 0
+    if min(gain, middle.min() ** 2) > WRONG and low.min() > 1:
+        proven = flanked or borne_out or gain > PLAINLY_WRONG
+    elif max(gain, middle.max() ** 2) < 1 / WRONG and high.max() < 1:
+        lasted = flanked and periods.min() * table.step >= OUTLASTS_A_QUEUE
+        even = (high / low).max() < 1.2
+        proven = (lasted and even) if np.isnan(longer) else borne_out
+    else:
+        proven = False
+    return gain if proven else 1.0
