@@ -2,13 +2,14 @@ import os
 import subprocess
 import sys
 import textwrap
+import warnings
 
 import psutil
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from tests.waves import gone, wait_for
-from wavefill import InputError
+from wavefill import DataWarning, InputError
 from wavefill.core import cores
 
 
@@ -25,12 +26,14 @@ def test_workers_have_one_thread_each_and_start_no_pools_of_their_own(monkeypatc
         "__import__('wavefill.core.cores').core.cores.worker_count(None)"
     )
     with cores.Pool(2, "scipy.linalg") as pool:
+        pool.start()
         assert list(pool.map(eval, [(probe,)] * 2)) == [({1}, 1)] * 2
         assert list(pool.map(abs, [(-n,) for n in range(30)])) == list(range(30))
 
 
 def test_a_worker_that_dies_is_explained():
     with pytest.raises(InputError, match="fewer --workers"), cores.Pool(2, "os") as pool:
+        pool.start()
         list(pool.map(os._exit, [(1,)]))
 
 
@@ -77,6 +80,7 @@ def test_workers_end_when_their_parent_is_killed(tmp_path):
         import os, time
         from wavefill.core.cores import Pool
         pool = Pool(2, "os")
+        pool.start()
         print(*pool.map(os.getpid, [()]), flush=True)
         time.sleep(600)
         """,
@@ -87,3 +91,13 @@ def test_workers_end_when_their_parent_is_killed(tmp_path):
         parent.kill()
     assert worker in [child.pid for child in children]
     wait_for(lambda: all(map(gone, children)))
+
+
+def test_workers_start_once_the_rest_is_worth_sharing_and_their_warnings_arrive(monkeypatch):
+    with cores.Pool(2, "os") as pool:
+        assert set(pool.map(os.getpid, [()] * 4, 4)) == {os.getpid()}
+        monkeypatch.setattr(cores, "WORTH_SHARING", 0)
+        first, *rest = pool.map(os.getpid, [()] * 4, 4)
+        assert first == os.getpid() not in rest
+        with pytest.warns(DataWarning, match="From afar"):
+            list(pool.map(warnings.warn, [("From afar.", DataWarning)]))

@@ -23,6 +23,8 @@ T = TypeVar("T")
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+#: Workers take about a second to start, so fewer seconds of work than this are not shared.
+WORTH_SHARING = 2.0
 
 
 def all_cores() -> int:
@@ -81,22 +83,26 @@ def _change_limits(change: Callable[[int], None], threads: int) -> None:
 
 
 class Pool:
-    """Runs calls in order: in worker processes, or in this one if there is to be one worker.
+    """Runs calls in order: in worker processes once they are started, and until then in this one.
 
     The workers come from loky, which does not import the user's script again, so they can be
     started from a script with no `__main__` guard and from a notebook.
     """
 
     def __init__(self, workers: int, preload: str) -> None:
-        self._workers = workers
+        self._workers, self._preload = workers, preload
         self._executor: Any = None
-        if workers > 1:
+
+    def start(self) -> None:
+        """Start the workers, if there is to be more than one. They load in the background."""
+        if self._workers > 1 and self._executor is None:
             import loky
 
+            setup = os.getpid(), self._preload
             self._executor = loky.ProcessPoolExecutor(
-                workers, initializer=_serve, initargs=(os.getpid(), preload), env=ONE_THREAD
+                self._workers, initializer=_serve, initargs=setup, env=ONE_THREAD
             )
-            self._executor.submit(int)  # They start now, while this process has other work.
+            self._executor.submit(int)
 
     def __enter__(self) -> "Pool":
         return self
@@ -105,11 +111,22 @@ class Pool:
         if self._executor is not None:
             self._executor.shutdown(kill_workers=kind is not None)
 
-    def map(self, function: Callable[..., T], calls: Iterable[tuple[Any, ...]]) -> Iterator[T]:
-        """The result of each call. Only a few are under way at once, so memory stays flat."""
-        if self._executor is None:
-            yield from (function(*arguments) for arguments in calls)
-            return
+    def map(
+        self, function: Callable[..., T], calls: Iterable[tuple[Any, ...]], count: int = 0
+    ) -> Iterator[T]:
+        """The result of each call. Only a few are under way at once, so memory stays flat.
+
+        Given the `count` of calls, it starts the workers as soon as the rest look worth sharing.
+        """
+        calls = iter(calls)
+        while self._executor is None:
+            if (arguments := next(calls, None)) is None:
+                return
+            began = time.perf_counter()
+            result, count = function(*arguments), count - 1
+            if count > 1 and count * (time.perf_counter() - began) > WORTH_SHARING:
+                self.start()
+            yield result
         waiting: deque[Future[tuple[T, list[Warning]]]] = deque()
         try:
             for arguments in calls:

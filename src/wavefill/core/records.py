@@ -127,6 +127,8 @@ class Records:
     occupancy: Floats | None = None
     #: The standard deviation of any error beyond what is usual for such a record, in SI.
     noise: Floats | None = None
+    #: The value as it was read, where `value` has since been corrected for the instrument.
+    raw: Floats | None = None
     #: The names of the lanes, in order across the road; none if they are pooled.
     lanes: tuple[str, ...] = ()
     places: Places = field(default_factory=Places)

@@ -7,7 +7,7 @@ from typing import Any, ParamSpec, TypeVar, cast
 import xarray as xr
 
 from wavefill.core.errors import InputError
-from wavefill.estimation.days import fields
+from wavefill.estimation.days import fields, labels
 from wavefill.estimation.plan import Plan
 from wavefill.methods.base import Progress, reporter
 from wavefill.readers import Source, read
@@ -98,7 +98,7 @@ def estimate(
         coordinates: The columns of longitude and latitude, or of x and y.
         lane_column: The column of lanes.
         link: The column of links, on each of which positions start again.
-        quantity: `flow`, `density` or `occupancy`, to complete that in place of speed.
+        quantity: `all` for speed, flow and density; or `flow`, `density` or `occupancy` alone.
         value: The column of that quantity.
         speed_unit: The unit of the input's speeds, like `mph`.
         position_unit: The unit of the input's positions: `m`, `km`, `ft` or `mi`.
@@ -166,11 +166,11 @@ def estimate(
     del given["source"], given["progress"], given["options"]
     plan = Plan.of(given | options)
     parts = read(source, plan.reading)
-    if len(parts) > 1:
+    if len(found := labels(parts, plan)) > 1:
         raise InputError(
-            f"The input holds {len(parts)} separate fields "
-            f"({', '.join(part.label for part in parts)}). Call estimate_each for all of them, "
-            "or choose one with lane, start and end."
+            f"The input holds {len(found)} separate fields "
+            f"({', '.join(found[:12])}{', …' * (len(found) > 12)}). Call estimate_each for all of "
+            "them, or choose one with lane, start and end."
         )
     return next(fields(parts, plan, reporter(progress))).to_dataset()
 

@@ -9,7 +9,9 @@ import numpy as np
 from wavefill.core import units, zones
 from wavefill.core.errors import InputError
 from wavefill.core.records import Frame, Matrix, Records
-from wavefill.grid import LaneGrid, to_lane_grid
+from wavefill.estimation import day
+from wavefill.estimation.plan import Plan
+from wavefill.grid import Grid
 from wavefill.readers import ReadOptions, Source, read
 from wavefill.readers.columns.naming import listed
 from wavefill.readers.road.trips import usual_interval
@@ -65,18 +67,17 @@ def inspect(
     known = [field.name for field in dataclasses.fields(ReadOptions)]
     if unknown := [name for name in options if name not in known]:
         raise InputError(f"inspect has no option {unknown[0]!r}. It has: {', '.join(known)}.")
-    length = None if dx is None else units.parse_positive(dx, "length")
-    duration = None if dt is None else units.parse_positive(dt, "duration")
-    chosen = ReadOptions(**options)
+    # A published method takes the records as they came, which is what is to be shown.
+    plan = Plan.of({**options, "dx": dx, "dt": dt, "method": "asm"})
     readings: list[Reading] = []
     parts: list[Records | Matrix] = []
     fields: list[Line] = []
     problem = None
     try:
-        parts = read(source, chosen, readings)
+        parts = read(source, plan.reading, readings)
         for part in parts[:_MOST_FIELDS]:
-            fields += _field(part)
-            fields.append(_coverage(to_lane_grid(part, length, duration), part.frame))
+            used, grid = day.prepare(part, plan)
+            fields += [*_field(used), _coverage(grid, part.frame), *_faults(used)]
     except InputError as error:
         problem = str(error)
     if len(parts) > _MOST_FIELDS:
@@ -90,6 +91,8 @@ def inspect(
         lines += [("Dropped", f"{count:,}: {why}") for why, count in logs[0].dropped.items()]
         assumed = dict.fromkeys(sentence for log in logs for sentence in log.assumptions)
         lines += [("Assumed", sentence) for sentence in assumed]
+        doubts = dict.fromkeys(sentence for log in logs for sentence in log.doubts)
+        lines += [("Caution", sentence) for sentence in doubts]
     return Inspection(lines + fields, problem)
 
 
@@ -133,7 +136,9 @@ def _sources(records: Records) -> str:
     if records.source is None:
         return text
     kinds = []
-    for kind, which in (("trip", ~records.fixed), ("detector", records.fixed)):
+    long = np.zeros(len(records), bool) if records.length is None else records.length > 0
+    among = {"trip": ~records.fixed, "detector": records.fixed & ~long, "segment": long}
+    for kind, which in among.items():
         source = records.source[which]
         if count := len(np.unique(source[source >= 0])):
             every = usual_interval(records.time[which], source)
@@ -152,7 +157,18 @@ def _period(records: Records) -> str:
     return f"{first} to {last.removeprefix(first[:11])} {records.frame.timezone or ''}".rstrip()
 
 
-def _coverage(grid: LaneGrid, frame: Frame) -> Line:
-    dx = grid.dx / units.factor(frame.position_unit, "length")
+def _coverage(grid: Grid, frame: Frame) -> Line:
+    lane, seen = grid.lanes[0], np.mean([lane.seen.mean() for lane in grid.lanes])
+    dx = lane.dx / units.factor(frame.position_unit, "length")
     cells = f"{grid.shape[0]:,} × {grid.shape[1]:,} cells of {dx:.4g} {frame.position_unit}"
-    return "Coverage", f"{grid.seen.mean():.1%} of {cells} × {grid.dt:g} s  (--dx, --dt)"
+    lanes = f", in each of {len(grid.lanes)} lanes" * (len(grid.lanes) > 1)
+    return "Coverage", f"{seen:.1%} of {cells} × {lane.dt:g} s{lanes}  (--dx, --dt)"
+
+
+def _faults(part: Records | Matrix) -> Iterator[Line]:
+    frame = part.frame
+    for site in part.places.sites.values() if isinstance(part, Records) else ():
+        if site.health != "good":
+            place = frame.direction * site.position / units.factor(frame.position_unit, "length")
+            where = f"{site.name} at {place + 0.0:,.6g} {frame.position_unit}"
+            yield "Faulty", f"{where} is {site.health}: {site.reason}"

@@ -26,6 +26,8 @@ class Plan:
     tiling: Tiling = dataclasses.field(default_factory=Tiling)
     #: The unit that dx was written in, if any.
     dx_unit: str | None = None
+    #: Whether faulty stations are left out whatever the method, and days may lack counts.
+    for_study: bool = False
 
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> Self:

@@ -54,6 +54,7 @@ def _solve_tiles(
     module = methods.load(method)
     count = min(cores.worker_count(workers), len(layout))
     with cores.Pool(count, methods.module_of(method)) as pool, cores.threads_at_most(1):
+        pool.start()
         tuning = None
         if isinstance(module, methods.Learner):
             tuning = module.tune(samples(grid), settings, context)

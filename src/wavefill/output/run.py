@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from wavefill.estimation.days import fields
+from wavefill.estimation.days import labels as labels_of
 from wavefill.estimation.plan import Plan
 from wavefill.field import Field
 from wavefill.methods.base import Progress, silent
@@ -21,7 +22,7 @@ def estimate_files(
     """Give each field with its files, once they are written. Without outputs, names are chosen."""
     check_outputs(outputs, inputs)
     parts = read(list(inputs), plan.reading)
-    labels = [part.label for part in parts] if len(parts) > 1 else [""]
+    labels = found if len(found := labels_of(parts, plan)) > 1 else [""]
     files = names.files_for(outputs or names.unused_outputs(inputs[0], labels), labels)
     sources = {*inputs, *(source for part in parts for source in part.log.sources)}
     check_outputs([path for paths in files for path in paths], sources)
