@@ -83,7 +83,7 @@ def test_methods_lists_every_setting_and_each_flag_names_one(capsys):
     kinds = [methods.load(name).Settings for name in methods.METHODS]
     settings = {field.name for kind in kinds for field in dataclasses.fields(kind)}
     assert settings | {f"{name}:" for name in methods.METHODS} <= listed
-    others = {"method", "set", "keep_outliers", "workers", "tile"}
+    others = {"method", "set", "keep_outliers", "workers", "tile", "history"}
     assert {flag.name for flag in METHOD_FLAGS.flags} - others <= settings
 
 

@@ -15,7 +15,13 @@ METHOD_FLAGS = Group(
     "Method (`wavefill methods` lists the settings of each)",
     [
         Flag("method", "NAME", "auto (default), gp, sth-lrtc, asm, mftv, sth-snn or sth-tucker."),
-        Flag("window", "CELLSxCELLS", "The Hankel window in space × time, like 40x30."),
+        Flag(
+            "history",
+            "PATH",
+            "Other days to learn from: files, a folder or saved fields. May be repeated.",
+            repeat=True,
+        ),
+        Flag("window", "CELLSxCELLS", "The Hankel window in space × time, like 40x30; or auto."),
         Flag("rank", "R", "How many leading singular values are left unshrunk."),
         Flag("rho", "NUMBER", "The starting penalty ρ of the solver."),
         Flag("beta", "NUMBER", "The factor β by which the penalty grows in each round."),

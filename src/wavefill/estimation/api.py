@@ -25,6 +25,7 @@ def estimate(
     dt: float | str | None = None,
     units: str | None = None,
     progress: Progress | None = None,
+    history: Any = None,
     position: str | None = None,
     time: str | None = None,
     speed: str | None = None,
@@ -90,6 +91,7 @@ def estimate(
         dt: The duration of a cell, like `"5s"`, or in seconds.
         units: `si`, `metric` or `us`, for the result. The input's units if not given.
         progress: Called with the name of a stage, the steps done and the steps expected.
+        history: Other days of this road to learn from: input like `source`, or saved fields.
         position: The column of positions. Any column can be given by name, or by number from 1.
         time: The column of times.
         speed: The column of speeds, or `derive` to take them from the positions.
@@ -129,7 +131,7 @@ def estimate(
         matrix: Whether to read text as a matrix, however few columns it has.
         transpose: Whether the matrix has a row for each time step.
         per_file: Keywords for some files only, like `{"loop.csv": {"speed_unit": "mph"}}`.
-        window: The Hankel window, in cells of space and time.
+        window: The Hankel window, in cells of space and time; or `auto`, for `sth-lrtc`.
         rank: How many leading singular values are left unshrunk.
         rho: The starting penalty of an iterative solver.
         beta: The factor by which that penalty grows in each round.

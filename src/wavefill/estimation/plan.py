@@ -6,11 +6,12 @@ from typing import Any, Self
 
 from wavefill import methods
 from wavefill.core import units as unit_table
+from wavefill.core.errors import InputError
 from wavefill.estimation.tiling import Tiling
 from wavefill.readers import ReadOptions
 
 #: The keywords that are neither the readers' nor a method's.
-_OWN = ("method", "dx", "dt", "units", "tile", "workers")
+_OWN = ("method", "dx", "dt", "units", "tile", "workers", "history")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -28,6 +29,8 @@ class Plan:
     dx_unit: str | None = None
     #: Whether faulty stations are left out whatever the method, and days may lack counts.
     for_study: bool = False
+    #: The sources of other days of the road, to learn from.
+    history: tuple[Any, ...] = ()
 
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> Self:
@@ -42,8 +45,13 @@ class Plan:
         names = [field.name for field in dataclasses.fields(ReadOptions)]
         reading = ReadOptions(**{name: rest.pop(name) for name in names if name in rest})
         tiling = Tiling.of(rest.pop("tile", None), rest.pop("workers", None))
+        history = rest.pop("history", [])
+        history = tuple(history) if isinstance(history, list | tuple) else (history,)
         settings = methods.configure(method, rest, [*_OWN, *names])
-        return cls(method, settings, reading, dx, dt, units, tiling, dx_unit)
+        plan = cls(method, settings, reading, dx, dt, units, tiling, dx_unit, history=history)
+        if history and not plan.learns:
+            raise InputError(f"{method} learns nothing from --history. Use --method auto.")
+        return plan
 
     @property
     def learns(self) -> bool:
