@@ -100,7 +100,7 @@ def test_the_limit_on_a_record(tmp_path, monkeypatch, start):
     ("options", "message"),
     [
         ({"speed": "pace"}, "no column 'pace'"),
-        ({"speed_unit": "knots"}, "not a unit of speed"),
+        ({"speed_unit": "furlongs"}, "not a unit of speed"),
         ({"where": ["lane"]}, "COLUMN=VALUE"),
         ({"quantity": "mood"}, "--quantity cannot be"),
         ({"per_file": ["a.csv:dx=3"]}, "cannot set 'dx'"),

@@ -16,7 +16,7 @@ MILE = 1609.344
 FACTORS: dict[str, dict[str, float]] = {
     "length": {"m": 1.0, "km": 1000.0, "ft": FOOT, "mi": MILE},
     "duration": {"s": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0, "d": 86400.0},
-    "speed": {"m/s": 1.0, "km/h": 1 / 3.6, "mph": MILE / 3600, "ft/s": FOOT},
+    "speed": {"m/s": 1.0, "km/h": 1 / 3.6, "mph": MILE / 3600, "ft/s": FOOT, "kn": 1852 / 3600},
     "flow": {"veh/s": 1.0, "veh/h": 1 / 3600},
     "density": {"veh/m": 1.0, "veh/km": 1e-3, "veh/mi": 1 / MILE},
     "occupancy": {"1": 1.0, "%": 0.01},
@@ -43,6 +43,7 @@ _SPELLINGS = {
     "km/h": "kmh kph kmph km/hr kmh-1",
     "mph": "mi/h mi/hr",
     "ft/s": "fps ft/sec feet/s",
+    "kn": "kt kts knot knots",
     "veh/h": "vph veh/hr",
     "veh/mi": "vpm veh/mile",
     "1": "fraction",
