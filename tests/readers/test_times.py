@@ -121,3 +121,28 @@ def test_unbroken_days_are_cut_at_local_midnight():
     table = loops(48).assign(time=lambda rows: rows.time * 60)
     parts = parts_of(table.assign(time=stamped(EPOCH - 8 * 3600, table, "Europe/Berlin")))
     assert [(part.label, len(part)) for part in parts] == [("2024-03-14", 96), ("2024-03-15", 96)]
+
+
+@pytest.mark.parametrize("decimals", [6, 8])
+@pytest.mark.parametrize(
+    ("zero", "shift"), [(739325, EPOCH - 25200), (2460383.5, EPOCH - 25200), (0, 0)]
+)
+def test_counted_days(zero, shift, decimals):
+    table = loops().assign(time=lambda t: t.time + 25200)
+    records = one(table.assign(time=(zero + table.time / 86400).round(decimals)))
+    np.testing.assert_array_equal(np.sort(records.time), np.sort(table.time) + shift + 30)
+    assert records.frame.datetimes == bool(zero)
+
+
+@pytest.mark.parametrize("form", ["1:{}", "1.{}", "1d {}"])
+def test_days_before_a_clock(form):
+    table = probes().assign(time=lambda t: t.time + 86380)
+    clock = pd.to_datetime(table.time, unit="s").dt.strftime("%H:%M:%S")
+    written = clock.where(table.time < 86400, clock.map(form.format))
+    assert_same(one(table.assign(time=written)), table)
+
+
+def test_times_of_which_only_some_have_dates_are_refused():
+    clock = pd.to_datetime(probes().time, unit="s").dt.strftime("%H:%M:%S")
+    with pytest.raises(InputError, match="some have none"):
+        one(probes().assign(time=clock.where(clock < "00:02", "2024-03-14 " + clock)))

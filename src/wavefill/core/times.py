@@ -14,6 +14,12 @@ import numpy as np
 from wavefill.core import units
 from wavefill.core.errors import Choice, InputError
 
+DAY = 86400.0
+#: Measurements further apart than this, in seconds, are in separate fields.
+HOLE = 6 * 3600.0
+#: Dated measurements that go on for longer than this are cut at each midnight.
+LONGEST = 36 * 3600.0
+
 _CLOCK = (
     r"(?P<hour>\d{1,3}):(?P<minute>[0-5]?\d)(?::(?P<second>[0-6]?\d(?:[.,]\d+)?))?"
     r"\s*(?P<half>[ap]\.?\s?m\.?)?\s*(?:uhr)?"
@@ -37,6 +43,9 @@ _RESPELT = [
         r"((?:^| )\d\d?)( ?[ap]m)$|(?<=-\d\d)(t\d\d)$": r"\1\3:00\2",  # An hour alone.
         r"^(\d\d?/?[a-z]{3}/?\d{4}):": r"\1 ",  # 14MAR2024:07:15:30
         r"((?:^|[ t])\d\d?:\d\d:\d\d):(\d{3})$": r"\1.\2",  # 07:15:30:250
+        # Days before a time, as in 1:06:46:20 from SUMO, 1.06:46:20, 1-06:46:20 and 1d 06:46:20.
+        r"^(0|[1-9]\d?)(?:[:.-]|d ?)((?:[01]\d|2[0-3]):\d\d:\d\d(?:\.\d+)?)$": r"\1 days \2",
+        r"^(?:0?1[/.]0?0[/.]1900|0?0[/.]0?1[/.]1900|1900-01-00) ": "",  # A spreadsheet's day 0.
         r"^(\d\d?:\d\d\.\d+)$": r"0:\1",  # Minutes and seconds.
         r"(^\d\d?:\d\d)-\d\d?:\d\d$|(:\d\d) (?:-|–|to) \d\d?:[\d:]+$": r"\1\2",  # An interval.
         r"^([a-z]{3} [a-z]{3} \d\d?) (\d\d?:.*) (\d{4})$": r"\1 \3 \2",  # The year last.
@@ -105,7 +114,7 @@ def parse(given: object, option: str, order: str | None = None) -> Moment:
         raise InputError(f"--{option} {text!r} is no date in the order {order}. See --date-order.")
     zone = None if offset is None else zone_name(offset)
     kind: Literal["date", "datetime"] = "date" if day == text else "datetime"
-    return Moment(86400.0 * number + seconds - (offset or 0), kind, zone)
+    return Moment(DAY * number + seconds - (offset or 0), kind, zone)
 
 
 def zone_name(offset: float) -> str:
@@ -131,7 +140,7 @@ def split(cell: str) -> tuple[str, float, float | None]:
     offset = offset_of(match["zone"]) if match["zone"] else None
     unknown = match["zone"] and offset is None and match["zone"].lower() not in ("cst", "ist")
     if elapsed := _DAYS_ELAPSED.fullmatch(match["date"] or ""):
-        return "", seconds + 86400 * int(elapsed[1]), None
+        return "", seconds + DAY * int(elapsed[1]), None
     return match["date"] or "", np.nan if unknown else seconds, offset
 
 

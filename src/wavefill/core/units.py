@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from datetime import timedelta
 from numbers import Real
 
@@ -37,29 +38,35 @@ _SPELLINGS = {
     "s": "sec secs second seconds",
     "ms": "msec millisecond milliseconds",
     "min": "mins minute minutes",
-    "h": "hr hour hours",
+    "h": "hr hrs hour hours",
     "d": "day days",
-    "m/s": "mps m/sec ms-1",
-    "km/h": "kmh kph kmph km/hr kmh-1",
-    "mph": "mi/h mi/hr",
-    "ft/s": "fps ft/sec feet/s",
+    "m/s": "mps ms-1",
+    "km/h": "kmh kph kmph kmh-1",
+    "mph": "mi/h",
+    "ft/s": "fps",
     "kn": "kt kts knot knots",
-    "veh/h": "vph veh/hr",
-    "veh/mi": "vpm veh/mile",
+    "veh/h": "vph h-1",
+    "veh/mi": "vpm",
+    "veh": "vehicle vehicles",
     "1": "fraction",
     "%": "percent pct",
 }
 _ALIASES = {alias: unit for unit, aliases in _SPELLINGS.items() for alias in aliases.split()}
+#: A divisor written as a power, as in `m s-1`, `m.s^-1` and `km·h⁻¹`.
+_INVERSE = re.compile(r"[ .*·]+([a-z]+)(?:\^|\*\*)?[({]?[-−]1[)}]?$")
 _AMOUNT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
 
 
 def recognise(text: str, kind: str) -> str | None:
     """The usual spelling of a unit of this kind, or None if the text is not one.
 
-    >>> recognise("KPH", "speed")
-    'km/h'
+    >>> recognise("KPH", "speed"), recognise("m.s-1", "speed"), recognise("miles per hour", "speed")
+    ('km/h', 'm/s', 'mph')
     """
-    spelt = text.lower().replace(" ", "")
+    spelt = unicodedata.normalize("NFKC", text).lower().strip()
+    spelt = _INVERSE.sub(r"/\1", spelt).replace(" per ", "/").replace(" ", "")
+    if spelt not in _ALIASES:
+        spelt = "/".join(_ALIASES.get(part, part) for part in spelt.split("/"))
     unit = _ALIASES.get(spelt, spelt)
     return unit if unit in FACTORS[kind] else None
 

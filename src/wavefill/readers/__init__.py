@@ -24,29 +24,36 @@ Source: TypeAlias = str | os.PathLike[str] | Sequence[Any] | ArrayLike
 
 
 def read(
-    source: Source, options: ReadOptions, readings: "list[Reading] | None" = None
+    source: Source,
+    options: ReadOptions,
+    readings: "list[Reading] | None" = None,
+    *,
+    cell: tuple[float | None, float | None] = (None, None),
 ) -> list[Records | Matrix]:
-    """Read the input. There is one item for each field to estimate: a day, or a lane.
+    """Read the input. There is one item for each day.
 
-    A list that is passed as `readings` receives what was understood of each kind of table, even
-    if the reading then fails.
+    `cell` is the `dx` and `dt` that the user gave, which describe the cells of a matrix. A list
+    that is passed as `readings` receives what was understood of each kind of table, even if the
+    reading then fails.
     """
+    from wavefill.readers.formats.arrays.cells import Cells
+    from wavefill.readers.formats.arrays.matrices import to_matrices
     from wavefill.readers.sources import open_sources
 
     log = ReadLog()
     with ExitStack() as stack:
-        opened = open_sources(source, options, log, stack)
-        matrices = [item for item in opened if isinstance(item, Matrix)]
+        opened = open_sources(source, options, log, stack, cell)
+        matrices = [item for item in opened if isinstance(item, Cells)]
         if matrices and len(opened) > 1:
             raise InputError(
-                f"{matrices[0].log.sources[0]} is a matrix, which cannot be read together with "
-                "other input. Give it alone."
+                f"{matrices[0].name} is a matrix, which cannot be read together with other "
+                "input. Give it alone."
             )
         if matrices:
-            return [*matrices]
+            return [*to_matrices(matrices[0], options, cell, log)]
         from wavefill.readers.readings import plan_readings, read_tables
 
-        tables = [item for item in opened if not isinstance(item, Matrix)]
+        tables = [item for item in opened if not isinstance(item, Cells)]
         planned = plan_readings(tables, options, log)
         if readings is not None:
             readings += planned

@@ -2,7 +2,6 @@
 
 import os
 import re
-import warnings
 from contextlib import ExitStack
 from dataclasses import replace
 from numbers import Real
@@ -10,12 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wavefill.core.errors import DataWarning, InputError
-from wavefill.core.records import Matrix, ReadLog
+from wavefill.core.errors import InputError
+from wavefill.core.records import ReadLog
 from wavefill.readers import formats
-from wavefill.readers.files.listing import File, NotRecords, find_files, short
-from wavefill.readers.formats.arrays import matrices
-from wavefill.readers.formats.arrays.files import from_xarray
+from wavefill.readers.files.folders import find_files
+from wavefill.readers.files.listing import File, NotRecords, short
+from wavefill.readers.formats.arrays import shapes
+from wavefill.readers.formats.arrays.cells import Cells, CellSize
 from wavefill.readers.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -23,69 +23,76 @@ if TYPE_CHECKING:
 
 
 def open_sources(
-    source: Any, options: ReadOptions, log: ReadLog, stack: ExitStack
-) -> "list[Table | Matrix]":
+    source: Any, options: ReadOptions, log: ReadLog, stack: ExitStack, size: CellSize = (None, None)
+) -> "list[Table | Cells]":
     """Each table or matrix of the input."""
     items = list(source) if isinstance(source, list | tuple) else [source]
     if not items:
         raise InputError("There is no input. Give a file, a folder, a table or a matrix.")
     if isinstance(items[0], list | tuple | np.ndarray) and items[0] is not source:
         items = [source]
-    opened: list[Table | Matrix] = []
+    opened: list[Table | Cells] = []
     seen = set()
     for number, item in enumerate(items, 1):
         if isinstance(item, str | os.PathLike):
-            files = [file for file in find_files(item, stack) if file.name not in seen]
+            files, others = find_files(item, stack)
+            files = [file for file in files if file.name not in seen]
             seen |= {file.name for file in files}
-            opened += _open_files(files, options, log)
+            opened += _open_files(files, options, size, log)
+            _left_out(others, "they are not named as data files are", log)
         else:
             name = f"table {number}" if len(items) > 1 else "The table"
-            opened.append(_open_object(item, name, options))
+            opened.append(_settle(_open_object(item, name, options, log), options, size, log))
     return opened
 
 
-def _open_files(files: list[File], options: ReadOptions, log: ReadLog) -> "list[Table | Matrix]":
+def _open_files(
+    files: list[File], options: ReadOptions, size: CellSize, log: ReadLog
+) -> "list[Table | Cells]":
     """The files of one path. What lies in a folder beside its tables is left out, with a word."""
-    opened: list[Table | Matrix] = []
+    opened: list[Table | Cells] = []
     skipped: list[tuple[File, InputError]] = []
     for file in files:
         try:
             own = options.for_file(file.name)
-            found = _settle(formats.open_file(file, own, log), file.name, own)
+            found = _settle(formats.open_file(file, own, log), own, size, log)
             if file.incidental and len(files) > 1 and _is_a_field(found):
                 raise NotRecords(f"{file.name} is a field that wavefill wrote. Give the records.")
             opened.append(found)
-        except NotRecords as error:
-            if not file.incidental:
+        except InputError as error:
+            if not file.incidental or not (isinstance(error, NotRecords) or file.doubtful):
                 raise
             skipped.append((file, error))
     if skipped and not opened:
-        raise skipped[0][1]
-    names = [file.name for file, _ in skipped if not file.basename.endswith("meta.csv")]
-    if tables := [item for item in opened if not isinstance(item, Matrix)]:
-        names += [item.log.sources[0] for item in opened if isinstance(item, Matrix)]
+        raise min(skipped, key=lambda pair: pair[0].doubtful)[1]
+    names = [file.name for file, _ in skipped if file.name not in log.sources]
+    if tables := [item for item in opened if not isinstance(item, Cells)]:
+        names += [item.name for item in opened if isinstance(item, Cells)]
         opened = [*tables]
-    if names:
-        listed = ", ".join(map(short, names[:5])) + ", …" * (len(names) > 5)
-        log.assume(sentence := f"Left out, as they hold no records: {listed}.")
-        warnings.warn(sentence, DataWarning, stacklevel=2)
+    _left_out(names, "they hold no records", log)
     return opened
 
 
-def _is_a_field(found: "Table | Matrix") -> bool:
+def _left_out(names: list[str], reason: str, log: ReadLog) -> None:
+    if names:
+        more = f" and {len(names) - 8:,} more" if len(names) > 8 else ""
+        log.warn(f"Left out, as {reason}: {', '.join(map(short, names[:8]))}{more}.")
+
+
+def _is_a_field(found: "Table | Cells") -> bool:
     """Whether a table is an earlier result, saved beside the records that it came from."""
-    names = [] if isinstance(found, Matrix) else found.names
+    names = [] if isinstance(found, Cells) else found.names
     return {"position", "time", "observed", "count"} <= {re.split("[ _]", n)[0] for n in names}
 
 
-def _open_object(item: Any, name: str, options: ReadOptions) -> "Table | Matrix":
+def _open_object(item: Any, name: str, options: ReadOptions, log: ReadLog) -> "Table | Cells":
     if hasattr(item, "dims"):
-        return _settle(from_xarray(item, "The array", options), "The array", options)
-    if (
-        isinstance(item, np.ndarray | list | tuple)
-        and getattr(item, "dtype", np.dtype(float)).names is None
-    ):
-        return _settle(matrices.Cells(item), "The matrix", options)
+        from wavefill.readers.formats.arrays.netcdf import from_xarray
+
+        return replace(from_xarray(item, "The array", options, log), name="The array")
+    plain = getattr(getattr(item, "dtype", None), "names", None) is None
+    if isinstance(item, np.ndarray | list | tuple) and plain:
+        return Cells(item)
     import pandas as pd
 
     from wavefill.readers.tables.table import of_frame
@@ -100,26 +107,29 @@ def _open_object(item: Any, name: str, options: ReadOptions) -> "Table | Matrix"
             "Give a path, a DataFrame, a DataArray or a matrix."
         )
     unnamed = all(isinstance(label, Real) for label in item.columns) and options.time is None
+    timed = [axis.dtype.kind in "Mm" for axis in item.axes]
+    if timed[1] or (timed[0] and (unnamed or options.matrix)):
+        import xarray as xr
+
+        cells: Any = _open_object(xr.DataArray(item), name, options, log)
+        return replace(cells, wide=timed[0])
     if options.matrix or (unnamed and item.shape[1] > 6):
-        return _settle(matrices.Cells(item.to_numpy()), "The matrix", options)
-    return formats.recognise(of_frame(item, name), options, ReadLog())
+        return Cells(item.to_numpy())
+    return formats.recognise(of_frame(item, name), options, log)
 
 
-def _settle(cells: "Table | matrices.Cells", name: str, options: ReadOptions) -> "Table | Matrix":
-    """A matrix; or a table, where it has named columns, detectors or uneven spacing."""
-    if not isinstance(cells, matrices.Cells):
-        return cells
-    found = cells.columns
-    if isinstance(values := cells.values, np.ndarray):
-        if values.dtype.names:
-            found = {key: values[key].ravel() for key in values.dtype.names}
-        elif values.ndim == 2 and str(options.time).isdecimal() and not options.matrix:
-            found = {f"column {number}": column for number, column in enumerate(values.T, 1)}
-    if found is None and cells.is_even and not cells.are_detectors(options):
-        return matrices.to_matrix(cells, name, options)
+def _settle(
+    found: "Table | Cells", options: ReadOptions, size: CellSize, log: ReadLog
+) -> "Table | Cells":
+    """An array becomes a table where it has named columns, detectors or uneven spacing."""
+    if not isinstance(found, Cells):
+        return found
+    found = shapes.settle(found, options, size, log)
+    if found.columns is None:
+        return found
     import pandas as pd
 
     from wavefill.readers.tables.table import of_frame
 
-    frame = cells.as_frame(options.measured) if found is None else pd.DataFrame(found)
-    return replace(of_frame(frame, name), format="arrays")
+    table = replace(of_frame(pd.DataFrame(found.columns), found.name), format="arrays")
+    return formats.recognise(table, options, log)

@@ -8,8 +8,13 @@ EXPANSION = 200
 FREE_EXPANSION = 128 * 2**20
 #: Files in a folder or an archive.
 FILES = 200_000
-#: Bytes in a line of text, a tag of XML or a record of JSON.
+#: Bytes in a line of text, the text of an XML element or a record of JSON; and in a tag of XML.
 RECORD_BYTES = 64 * 2**20
+TAG_BYTES = 4 * 2**20
+#: Values, arrays and objects in a record of JSON. Each takes some 50 bytes of memory.
+RECORD_VALUES = 10_000_000
+#: Different fields among the records of JSON or XML.
+FIELDS = 5000
 #: Levels of XML or JSON.
 NESTING = 64
 #: Cells in the used range of a worksheet.
@@ -52,12 +57,30 @@ def check_cells(name: str, cells: int) -> None:
         )
 
 
-def check_record(name: str, size: int) -> None:
+def check_record(name: str, size: int, most: int | None = None) -> None:
     """Refuse a line, a tag or a record that never ends."""
-    if size > RECORD_BYTES:
+    if size > (most := min(most or RECORD_BYTES, RECORD_BYTES)):
         raise InputError(
-            f"{name} has a line or record of over {RECORD_BYTES >> 20} MB, which is the limit. "
+            f"{name} has a line or record of over {most >> 20} MB, which is the limit. "
             "Check that it is the right file, and that its quotes are closed."
+        )
+
+
+def check_values(name: str, values: int) -> None:
+    """Refuse a record that would take too much memory to parse."""
+    if values > RECORD_VALUES:
+        raise InputError(
+            f"{name} has a record of over {RECORD_VALUES:,} values, which is the limit. "
+            "Save it as CSV, or with a record for each row."
+        )
+
+
+def check_fields(name: str, fields: int) -> None:
+    """Refuse records with more fields than any table has columns."""
+    if fields > FIELDS:
+        raise InputError(
+            f"The records of {name} have over {FIELDS:,} different fields, which is the limit. "
+            "Check that it is the right file."
         )
 
 

@@ -1,14 +1,14 @@
-"""Paths, folders and archives to a flat list of files, each read as a stream of plain bytes."""
+"""A file on disk, in an archive or in memory, read as a stream of plain bytes."""
 
-import glob
 import io
 import lzma
 import os
+import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from importlib import import_module
 from pathlib import Path, PurePosixPath
@@ -18,13 +18,15 @@ from wavefill.core.errors import InputError
 from wavefill.readers.files import limits
 
 HEAD_BYTES = 2**16
-_CODECS = {b"\x1f\x8b": "gzip", b"BZh9": "bz2", b"\xfd7zXZ": "lzma"}
-_PACKED = (".gz", ".bz2", ".xz")
-#: What is looked at in a folder or an archive.
+_CODECS = {rb"\x1f\x8b": "gzip", rb"BZh[1-9](1AY&SY|\x17rE8)": "bz2", rb"\xfd7zXZ|\]\0\0": "lzma"}
+_PACKED = (".gz", ".gzip", ".bz2", ".bzip2", ".xz", ".lzma")
+#: What is read in a folder or an archive; and what is tried, as it may be data or anything else.
 _DATA = {
     *(".csv", ".tsv", ".tab", ".txt", ".dat", ".parquet", ".pq", ".xlsx", ".xlsm", ".xls"),
-    *(".json", ".jsonl", ".ndjson", ".xml", ".gpx", ".fzp", ".zip", ".npy", ".npz", ".mat", ".nc"),
+    *(".json", ".jsonl", ".ndjson", ".geojson", ".xml", ".gpx", ".nmea", ".nma", ".fzp", ".zip"),
+    *(".npy", ".npz", ".mat", ".nc"),
 }
+_MAYBE_DATA = {"", ".log", ".out", ".asc", ".prn", ".psv", ".data", ".parq", ".geojsonl", ".nc4"}
 _DAMAGE = (EOFError, OSError, zlib.error, zipfile.BadZipFile, lzma.LZMAError, NotImplementedError)
 
 
@@ -61,11 +63,16 @@ class File:
         """The extension in lower case, under any compression."""
         return PurePosixPath(self.basename).suffix
 
+    @property
+    def doubtful(self) -> bool:
+        """Whether its name does not show it to be data."""
+        return self.suffix not in _DATA
+
     @cached_property
     def _codec(self) -> str | None:
         with self.opener() as stream:
-            start = stream.read(8)
-        return next((name for magic, name in _CODECS.items() if start.startswith(magic)), None)
+            start = stream.read(10)
+        return next((name for magic, name in _CODECS.items() if re.match(magic, start)), None)
 
     def head(self, size: int = HEAD_BYTES) -> bytes:
         """The first bytes."""
@@ -126,28 +133,13 @@ def parsing(name: str) -> Iterator[None]:
         raise damaged(name, error) from None
 
 
-def find_files(given: str | os.PathLike[str], stack: ExitStack) -> list[File]:
-    """The files that a path stands for. Archives stay open as long as the stack."""
-    path = Path(given).expanduser()
-    if os.path.isdir(path):
-        found = [replace(file, incidental=True) for file in _in_folder(path, deep=True)]
-    elif os.path.exists(path):
-        found = [on_disk(path)]
-    else:
-        found = [on_disk(Path(name)) for name in sorted(glob.glob(str(path))) or [str(path)]]
-    files = [member for file in found for member in _unpacked(file, stack)]
-    if not files:
-        raise InputError(f"{given} holds no data files. Give a table, a matrix or their folder.")
-    return files
-
-
 def on_disk(path: Path) -> File:
     """An ordinary file."""
     if not os.path.exists(path):
         raise InputError(f"{path} does not exist. Check the path.")
     if not path.is_file():
         raise InputError(f"{path} is not an ordinary file. Save the data to a file first.")
-    beside = partial(_in_folder, path.parent, deep=False)
+    beside = partial(_beside, path)
     return File(str(path), lambda: path.open("rb"), path.stat().st_size, beside)
 
 
@@ -161,39 +153,13 @@ def check_archive(name: str, archive: zipfile.ZipFile) -> None:
     limits.check_expansion(name, packed, sum(member.file_size for member in members))
 
 
-def _in_folder(folder: Path, deep: bool) -> list[File]:
-    found = []
-    for parent, folders, names in os.walk(folder):
-        folders[:] = sorted(name for name in folders if deep and not _is_hidden(name))
-        paths = (Path(parent, name) for name in sorted(names) if _is_data(name))
-        found += [on_disk(path) for path in paths if path.is_file()]
-        limits.check_files(str(folder), len(found))
-    return found
+def is_data(name: str) -> bool:
+    """Whether a file in a folder or an archive is worth opening."""
+    own = File.of(name, b"")
+    return not own.basename.startswith((".", "~$")) and own.suffix in _DATA | _MAYBE_DATA
 
 
-def _unpacked(file: File, stack: ExitStack) -> list[File]:
-    if file.head(4) not in (b"PK\x03\x04", b"PK\x05\x06") or file.suffix == ".npz":
-        return [file]
-    with parsing(file.name):
-        archive = stack.enter_context(zipfile.ZipFile(stack.enter_context(file.seekable())))
-    check_archive(file.name, archive)
-    if "xl/workbook.xml" in archive.namelist():
-        return [file]
-    inside = [info for info in archive.infolist() if not info.is_dir()]
-    members: list[File] = []
-    for info in sorted(inside, key=lambda info: info.filename):
-        if len(inside) == 1 or _is_data(info.filename):
-            name, opener = f"{file.name}/{info.filename}", partial(archive.open, info)
-            members.append(File(name, opener, info.file_size, members.copy, len(inside) > 1))
-    if any(member.suffix == ".zip" for member in members):
-        raise InputError(f"{file.name} holds another zip archive. Unpack the outer one first.")
-    return members
-
-
-def _is_hidden(name: str) -> bool:
-    return name.startswith((".", "~$", "__MACOSX"))
-
-
-def _is_data(name: str) -> bool:
-    hidden = any(map(_is_hidden, PurePosixPath(name).parts))
-    return not hidden and File.of(name, b"").suffix in _DATA
+def _beside(path: Path) -> list[File]:
+    names = sorted(next(os.walk(path.parent), ("", [], []))[2])
+    found = (path.parent / name for name in names if is_data(name))
+    return [file for file in map(on_disk, filter(Path.is_file, found)) if not file.doubtful]

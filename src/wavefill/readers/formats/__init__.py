@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 from wavefill.core.records import ReadLog
 from wavefill.readers.files.encoding import decoded
 from wavefill.readers.files.listing import File, NotRecords
-from wavefill.readers.formats.arrays.matrices import Cells
+from wavefill.readers.formats.arrays.cells import Cells
 from wavefill.readers.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -32,11 +32,11 @@ class Format(NamedTuple):
 
 #: Within a stage, the first that fits is taken.
 FORMATS = (
-    Format("bytes", "arrays.files.open_npy", rb"\x93NUMPY", ".npy"),
-    Format("bytes", "arrays.files.open_npz", rb"(?!)", ".npz"),
-    Format("bytes", "arrays.files.open_matlab_hdf", rb"MATLAB 7\.3"),
-    Format("bytes", "arrays.files.open_netcdf", rb"\x89HDF|CDF[\x01\x02]", ".nc"),
-    Format("bytes", "arrays.files.open_matlab", rb"MATLAB 5\.0", ".mat"),
+    Format("bytes", "arrays.numpy_files.open_npy", rb"\x93NUMPY", ".npy"),
+    Format("bytes", "arrays.numpy_files.open_npz", rb"(?!)", ".npz"),
+    Format("bytes", "arrays.matlab.open_hdf", rb"MATLAB 7\.3"),
+    Format("bytes", "arrays.netcdf.open_file", rb"\x89HDF|CDF[\x01\x02]", ".nc"),
+    Format("bytes", "arrays.matlab.open_file", rb"MATLAB 5\.0", ".mat"),
     Format("bytes", "parquet.open_file", rb"PAR1"),
     Format("bytes", "excel.open_file", rb"PK\x03\x04|\xd0\xcf\x11\xe0"),
     Format("text", "xml_records.open_sumo", rb"<fcd-export$"),
@@ -44,6 +44,7 @@ FORMATS = (
     Format("text", "xml_records.refuse", rb"<"),
     Format("text", "json_records.open_file", rb"[\[ \t\n]*([{\]]|$)"),
     Format("text", "vissim.open_file", rb"\$VISION|(.*\n)*\$VEHICLE:"),
+    Format("text", "nmea.open_file", rb"(.*\n){0,30}.{0,40}\$(G[A-Z]|BD)(RMC|GGA|GNS|GLL|GS[AV]),"),
     Format("text", "plain_text.open_file"),
     Format("lines", "plain_text.open_pems"),
     Format("lines", "plain_text.open_ngsim"),
@@ -52,6 +53,7 @@ FORMATS = (
     Format("columns", "ngsim.adapt"),
     Format("columns", "highd.adapt"),
     Format("columns", "sumo.adapt"),
+    Format("columns", "platoon.adapt"),
     Format("columns", "plain_text.adapt"),
 )
 
@@ -74,7 +76,11 @@ def open_file(file: File, options: ReadOptions, log: ReadLog) -> "Table | Cells"
     """The table or the matrix in a file of any format."""
     found = read_as("bytes", file, options, log, file.head(16)) if file.head(1) else None
     found = found or read_as("text", file, options, log, _start_of_text(file, options, log))
-    return found if isinstance(found, Cells) else recognise(replace(found, file=file), options, log)
+    if isinstance(found, Cells):
+        return replace(found, name=file.name)
+    from wavefill.readers.tables.partitions import with_partitions
+
+    return recognise(with_partitions(replace(found, file=file)), options, log)
 
 
 def open_table(file: File, options: ReadOptions, log: ReadLog) -> "Table":

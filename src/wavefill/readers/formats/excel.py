@@ -2,34 +2,32 @@
 
 import csv
 import io
-import re
 import zipfile
 from dataclasses import replace
 from datetime import timedelta
-from typing import IO, Any
+from typing import Any
 
 from python_calamine import CalamineWorkbook
 
-from wavefill.core.errors import InputError
+from wavefill.core.errors import Choice, InputError
 from wavefill.core.records import ReadLog
 from wavefill.readers.columns import naming
-from wavefill.readers.files import limits
-from wavefill.readers.files.listing import File, NotRecords, check_archive, parsing
+from wavefill.readers.files import sheets
+from wavefill.readers.files.listing import File, NotRecords, parsing
 from wavefill.readers.formats import plain_text
-from wavefill.readers.formats.arrays.matrices import Cells
+from wavefill.readers.formats.arrays.cells import Cells
 from wavefill.readers.options import ReadOptions
 from wavefill.readers.tables.table import Table
-
-_ADDRESS = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{0,7})(\d{1,12})["']""")
 
 
 def open_file(file: File, options: ReadOptions, log: ReadLog) -> Table | Cells:
     """The sheet that was asked for, or the only one that holds records."""
     with parsing(file.name), file.seekable() as stream:
-        if zipfile.is_zipfile(stream):
-            _check_sheets(file.name, stream)
-        stream.seek(0)
-        book = CalamineWorkbook.from_filelike(stream)
+        own = (
+            sheets.without_strays(file.name, stream, log) if zipfile.is_zipfile(stream) else stream
+        )
+        own.seek(0)
+        book = CalamineWorkbook.from_filelike(own)
         names = book.sheet_names
         if options.sheet is not None:
             names = [name for name in names if name.lower() == str(options.sheet).lower()]
@@ -56,30 +54,11 @@ def open_file(file: File, options: ReadOptions, log: ReadLog) -> Table | Cells:
     if problem and not found:
         raise problem
     cause = "has several sheets of data" if found else f"has no sheet {options.sheet!r}"
-    listed = ", ".join(map(repr, timed or found or book.sheet_names))
-    raise InputError(f"{file.name} {cause}. Pass --sheet with one of {listed}.")
-
-
-def _check_sheets(name: str, stream: IO[bytes]) -> None:
-    """Refuse a sheet whose far corner would take all the memory to reach."""
-    with zipfile.ZipFile(stream) as archive:
-        check_archive(name, archive)
-        for member in archive.namelist():
-            rows, width, rest = 0, 0, b""
-            with archive.open(member) as part:
-                while member.lower().endswith(".xml") and (block := part.read(2**22)):
-                    if found := _ADDRESS.findall(rest + block):
-                        letters = max({cell for cell, _ in found}, key=lambda s: (len(s), s))
-                        width = max(
-                            width, sum(26**n * (c % 32) for n, c in enumerate(letters[::-1]))
-                        )
-                        rows = max(rows, *map(int, {row for _, row in found}))
-                    rest = block[-40:]
-            if rows * width > limits.SHEET_CELLS:
-                raise InputError(
-                    f"A sheet of {name} spans {rows:,} rows and {width:,} columns, over the limit "
-                    f"of {limits.SHEET_CELLS:,} cells. Delete stray cells, or save it as CSV."
-                )
+    names = list(timed or found or book.sheet_names)
+    raise InputError(
+        f"{file.name} {cause}. Pass --sheet with one of {', '.join(map(repr, names))}.",
+        choices=[Choice(name, {"sheet": name}) for name in names],
+    )
 
 
 def _as_text(rows: list[list[Any]]) -> bytes:
@@ -89,6 +68,8 @@ def _as_text(rows: list[list[Any]]) -> bytes:
 
 
 def _cell(value: Any) -> str:
+    if value == "":
+        return ""
     if isinstance(value, float):
         # Four decimals or none, so that no number can pass for one with thousands set off.
         text = str(int(value)) if value.is_integer() and abs(value) < 1e16 else repr(value)

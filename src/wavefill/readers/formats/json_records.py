@@ -35,54 +35,58 @@ def open_file(file: File, options: ReadOptions, log: ReadLog) -> Table:
                     raise NotRecords(f"{file.name} holds JSON that is not records. Check the file.")
                 yield item
 
-    first = next(records(), None)
-    if first is None:
+    first = list(islice(records(), 2))
+    if not first:
         raise NotRecords(f"{file.name} has no observations: it holds no records. Check the export.")
-    if i24.fits(first):
-        return i24.open_table(file, records, log)
-    if not prefix and next(islice(records(), 1, None), None) is None and (rows := _rows_of(first)):
-        return of_rows(file.name, "JSON", lambda: iter(rows))
-    return of_rows(file.name, "JSON" if prefix else "JSON Lines", lambda: map(_flat, records()))
+    again = records if len(first) > 1 else lambda: iter(first)
+    if i24.fits(first[0]):
+        return i24.open_table(file, again, log)
+    if not prefix and len(first) == 1 and next(_rows_of(first[0]), None):
+        return of_rows(file.name, "JSON", lambda: _rows_of(first[0]))
+    return of_rows(file.name, "JSON" if prefix else "JSON Lines", lambda: map(_flat, again()))
 
 
-def _rows_of(whole: dict[str, Any]) -> list[dict[str, Any]]:
+def _rows_of(whole: dict[str, Any]) -> Iterator[dict[str, Any]]:
     """The rows of one object that holds a table by column or by row, as pandas writes them."""
     if isinstance(names := whole.get("columns"), list) and isinstance(whole.get("data"), list):
         data = (row for row in whole["data"] if isinstance(row, list))
-        return [dict(zip(map(str, names), row, strict=False)) for row in data]
+        return (dict(zip(map(str, names), row, strict=False)) for row in data)
     if all(isinstance(value, dict) for value in whole.values()):
         if not any(map(naming.is_known, islice(whole, 200))):
-            return list(map(_flat, whole.values()))
+            return map(_flat, whole.values())
         keys = dict.fromkeys(key for column in whole.values() for key in column)
-        return [{name: column.get(key) for name, column in whole.items()} for key in keys]
+        return ({name: column.get(key) for name, column in whole.items()} for key in keys)
     lists = {name: value for name, value in whole.items() if isinstance(value, list)}
     longest = max(map(len, lists.values()), default=0)
     lists = {name: value for name, value in lists.items() if len(value) == longest}
     rows = zip(*lists.values(), strict=True) if len(lists) > 1 else ()
-    return [dict(zip(lists, row, strict=True)) for row in rows]
+    return (dict(zip(lists, row, strict=True)) for row in rows)
 
 
 def checked_json(file: File, encoding: str | None, log: ReadLog) -> Iterator[bytes]:
-    """The text, within the limits on nesting and on the size of a record, and with null for NaN."""
-    depth, quoted, unbroken, rest = 0, 0, 0, b""
+    """The text, with null for NaN. A record is held back until it is known to be within limits."""
+    depth, quoted, values, rest = 0, 0, 0, b""
+    held: list[bytes] = []
     for block in decoded(file, encoding, log, 2**20):
         block = rest + block
         cut = len(block.rstrip(b"\\Na-Infity"))  # Keep an escape or a word in one piece.
+        cut = max(cut, (len(block) - cut - 16) // 2 * 2 + cut)
         block, rest = block[:cut], block[cut:]
-        bare = block.replace(b"\\\\", b"").replace(b'\\"', b"") if b"\\" in block else block
+        held.append(_without_nan(block))
+        bare = block.replace(b"\\\\", b"").replace(b'\\"', b"")
         marks = np.frombuffer(bare.translate(None, _NOT_MARKS), np.uint8)
-        unbroken += len(block) + len(rest)
+        inside = (quoted + np.cumsum(marks == ord('"'))) % 2
+        steps = _STEPS[marks] * (1 - inside)
+        levels = depth + np.cumsum(steps)
+        limits.check_nesting(file.name, int(levels.max(initial=0)))
+        limits.check_record(file.name, sum(map(len, held)))
+        limits.check_values(file.name, values := values + bare.count(b",") + np.sum(steps > 0))
         if len(marks):
-            inside = (quoted + np.cumsum(marks == ord('"'))) % 2
-            steps = _STEPS[marks] * (1 - inside)
-            levels = depth + np.cumsum(steps)
-            limits.check_nesting(file.name, int(levels.max()))
             depth, quoted = int(levels[-1]), int(inside[-1])
-            if ((marks == ord("}")) & (steps < 0) & (levels <= 2)).any():
-                unbroken = 0
-        limits.check_record(file.name, unbroken)
-        yield _without_nan(block)
-    yield _without_nan(rest)
+        if ((marks == ord("}")) & (steps < 0) & (levels <= 2)).any():
+            yield b"".join(held)
+            held, values = [], 0
+    yield b"".join(held) + _without_nan(rest)
 
 
 def _without_nan(block: bytes) -> bytes:
@@ -123,5 +127,8 @@ def _flat(record: dict[str, Any]) -> dict[str, Any]:
                 row |= dict(zip(("longitude", "latitude"), point, strict=False))
                 continue
             for name, value in _flat(inner).items():
+                if key in ("properties", "attributes") and name in row:
+                    # The id of a feature numbers the point, and that of its properties the vehicle.
+                    row[f"feature.{name}"] = row.pop(name)
                 row[f"{key}.{name}" if name in row or name.startswith("$") else name] = value
     return row

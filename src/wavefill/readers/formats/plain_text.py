@@ -13,7 +13,7 @@ from wavefill.readers.columns.unit_columns import apply_units
 from wavefill.readers.files.encoding import decoded, whole_lines
 from wavefill.readers.files.listing import File, NotRecords
 from wavefill.readers.formats import ngsim, pems
-from wavefill.readers.formats.arrays.matrices import Cells
+from wavefill.readers.formats.arrays.cells import Cells
 from wavefill.readers.options import ReadOptions
 from wavefill.readers.tables.delimited import text_table
 from wavefill.readers.tables.dialect import SAMPLE_ROWS, Dialect, sniff

@@ -106,7 +106,7 @@ def open_gpx(file: File, options: ReadOptions, log: ReadLog) -> Table:
 
 def stream(file: File, handler: Handler, options: ReadOptions, log: ReadLog) -> Iterator[Row]:
     """The rows that a handler makes of a file."""
-    depth, unbroken = 0, 0
+    depth, unbroken, fed = 0, 0, 0
     text: list[str] = []
 
     def start(tag: str, attributes: Row) -> None:
@@ -136,7 +136,9 @@ def stream(file: File, handler: Handler, options: ReadOptions, log: ReadLog) -> 
         for number, block in enumerate(decoded(file, options.encoding, log, 2**17)):
             unbroken += len(block)
             limits.check_record(file.name, unbroken)
-            parser.Parse(block if number else block.lstrip())
+            parser.Parse(block := block if number else block.lstrip())
+            fed += len(block)  # What is not yet parsed is a tag that is still open.
+            limits.check_record(file.name, fed - parser.CurrentByteIndex, limits.TAG_BYTES)
             yield from handler.rows
             handler.rows.clear()
         parser.Parse(b"", True)

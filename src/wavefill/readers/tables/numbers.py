@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from wavefill.core.arrays import Floats
-from wavefill.core.errors import InputError
+from wavefill.core.errors import Choice, InputError
 
 #: What stands for no value, in lower case.
 BLANKS = ("", "nan", "na", "n/a", "#n/a", "null", "none", "nat", "-", "--", "?", "\\n", "<na>")
@@ -44,7 +44,8 @@ def ambiguous(where: str, cell: str) -> InputError:
     """The error for a number like 1,234."""
     return InputError(
         f"In {where}, {cell!r} may have decimals or thousands. "
-        "Pass --decimal , or --decimal . to say which is the decimal mark."
+        "Pass --decimal , or --decimal . to say which is the decimal mark.",
+        choices=[Choice(f"The decimal mark is {mark!r}", {"decimal": mark}) for mark in ",."],
     )
 
 

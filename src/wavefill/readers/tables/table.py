@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from wavefill.core.arrays import Floats
+from wavefill.readers.files import limits
 from wavefill.readers.files.listing import File
 from wavefill.readers.tables import numbers
 
@@ -100,7 +101,18 @@ def plain(column: pa.Array | pa.ChunkedArray) -> pa.Array:
         column = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
     if pa.types.is_dictionary(column.type):
         column = column.dictionary_decode()
-    return column.cast(pa.string()) if pa.types.is_string_view(column.type) else column
+    if isinstance(column, pa.ExtensionArray):
+        column = column.storage
+    if pa.types.is_fixed_size_binary(kind := column.type):  # A UUID, as a rule.
+        return _spelt(column, bytes.hex)
+    if kind in (pa.binary(), pa.large_binary(), pa.binary_view()):
+        return _spelt(column.cast(pa.binary()), lambda cell: cell.decode(errors="backslashreplace"))
+    return column.cast(pa.string()) if pa.types.is_string_view(kind) else column
+
+
+def _spelt(column: pa.Array, spell: Callable[[bytes], str]) -> pa.Array:
+    found = column.dictionary_encode()
+    return pa.array(map(spell, found.dictionary.to_pylist()), pa.string()).take(found.indices)
 
 
 def to_array(cells: Any) -> pa.Array:
@@ -133,6 +145,7 @@ def of_rows(name: str, format: str, rows: Callable[[], Iterator[dict[str, Any]]]
     """A table from a stream of rows. Its columns are those of the first few thousand."""
     first = list(islice(rows(), 25 * SAMPLE_ROWS))
     names = list(dict.fromkeys(key for row in first for key in row))
+    limits.check_fields(name, len(names))
     sample = {key: as_text(to_array([row.get(key) for row in first])) for key in names}
 
     def batches(wanted: Wanted) -> Iterator[Batch]:

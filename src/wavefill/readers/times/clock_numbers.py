@@ -1,13 +1,15 @@
-"""Times as numbers that do not count seconds: 071530, Excel's days, a column for each part."""
+"""Times as numbers that do not count seconds: 071530, counted days, a column for each part."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from wavefill.core.arrays import Floats
+from wavefill.core.times import DAY, SPREADSHEET_EPOCH
 from wavefill.readers.columns import naming
 from wavefill.readers.columns.guessing import holds_moments
 from wavefill.readers.tables.table import Batch, Table
+from wavefill.readers.times.timing import DayCount
 
 #: The name of the column that `join_parts` makes.
 JOINED = "time (from its parts)"
@@ -17,15 +19,35 @@ _PARTS = {
     1: ("second", "seconds", "sec", "secs", "ss"),
 }
 _CALENDAR = ("year", "month", "day")
+#: Seconds since 1970 from 1985 to 2096: a number in this range is taken for a date.
+EPOCH = (5e8, 4e9)
+_DAY_COUNTS = (
+    DayCount("the days that spreadsheets count from 1900", 30_000, 60_000, SPREADSHEET_EPOCH),
+    DayCount("the day numbers of MATLAB (datenum)", 720_000, 760_000, 719_529),
+    DayCount("Julian days", 2_440_000, 2_480_000, 2_440_587.5),
+    DayCount("fractions of a day, as spreadsheets hold times", 0, 2, None),
+)
+#: The usual periods of detectors, in seconds.
+_PERIODS = (10, 15, 20, 30, 60, 120, 180, 300, 360, 600, 900)
 
 
-def are_spreadsheet_days(values: Floats, unit: str | None) -> bool:
-    """Whether numbers are like 45365.2917. As seconds, they would span under a minute."""
-    if not len(values) or not 30_000 < np.median(values) < 60_000:
-        return False
-    if unit or np.ptp(values) > 60:
-        return unit == "d"
-    return bool(np.mean(np.abs(values * 1000 - np.round(values * 1000)) > 1e-3) > 0.5)
+def day_count(values: Floats, unit: str | None) -> DayCount | None:
+    """The count of days that numbers like 45365.2917 or 738350.4167 are, if they are one."""
+    if not len(values) or unit not in (None, "d"):
+        return None
+    typical = np.median(values)
+    count = next((count for count in _DAY_COUNTS if count.low <= typical < count.high), None)
+    if count is None or unit == "d":
+        return count if count and count.epoch is not None else None
+    # As seconds, such numbers would be finer than any clock, and would span under a minute.
+    fine = np.mean(np.abs(values * 1000 - np.round(values * 1000)) > 1e-3) > 0.5
+    steps = np.diff(np.unique(values)) * DAY
+    periodic = len(steps) > 0 and np.abs(steps.min() - np.array(_PERIODS)).min() < 1
+    if count.epoch is None:
+        return (
+            count if fine and values.max() < 2 and len(steps) > 3 and steps.min() < 1000 else None
+        )
+    return count if fine and (np.ptp(values) <= 60 or periodic) else None
 
 
 def clock_digits(values: Floats) -> int:
@@ -54,7 +76,14 @@ def from_clock_digits(values: Floats) -> Floats:
 
 def join_parts(table: Table) -> Table:
     """The table with a time and a date, where it has only the hour, the minute and such."""
-    named = {naming.key(name): name for name in table.names}
+    named, floats = {naming.key(name): name for name in table.names}, table.floats
+
+    def date(batch: Batch) -> list[str]:
+        digits = np.column_stack([floats(batch, named[key]) for key in _CALENDAR]) @ [1e4, 100, 1]
+        return [f"{number:.0f}" for number in digits]
+
+    if "date" not in named and all(k in named and table.holds_numbers(named[k]) for k in _CALENDAR):
+        table = table.with_column("date", {named[key]: True for key in _CALENDAR}, date)
     parts = {
         size: name
         for size, keys in _PARTS.items()
@@ -66,17 +95,9 @@ def join_parts(table: Table) -> Table:
     timed = any(holds_moments(table, name) for name in table.names)
     if timed or not all(map(table.holds_numbers, parts.values())):
         return table
-    floats = table.floats
 
     def seconds(batch: Batch) -> Floats:
         return np.sum([size * floats(batch, name) for size, name in parts.items()], axis=0)
 
-    def date(batch: Batch) -> list[str]:
-        digits = np.column_stack([floats(batch, named[key]) for key in _CALENDAR]) @ [1e4, 100, 1]
-        return [f"{number:.0f}" for number in digits]
-
     table = table.with_column(JOINED, dict.fromkeys(parts.values(), True), seconds)
-    table = replace(table, units=table.units | {JOINED: "s"})
-    if all(key in named and table.holds_numbers(named[key]) for key in _CALENDAR):
-        table = table.with_column("date", {named[key]: True for key in _CALENDAR}, date)
-    return table
+    return replace(table, units=table.units | {JOINED: "s"})

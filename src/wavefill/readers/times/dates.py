@@ -12,6 +12,9 @@ from wavefill.core.arrays import Floats
 from wavefill.core.errors import Choice, InputError
 from wavefill.readers.tables import numbers
 
+#: The day from which spreadsheets count, on Windows and on old Macs, in days since 1970.
+_DAY_ZERO = (-25568, -24107)
+
 
 @dataclass(frozen=True)
 class Moments:
@@ -76,10 +79,19 @@ def _from_text(cells: list[str], name: str, order: str | None) -> Moments:
     clock = np.array([part[1] for part in parts])
     offset = np.array([np.nan if part[2] is None else part[2] for part in parts])
     spelt = {part[0] for part in parts if times.is_date(part[0])}
-    if spelt:
+    bare = [cell for cell, part in zip(cells, parts, strict=True) if not part[0] and part[1] >= 0]
+    if spelt and bare and (elapsed := _elapsed_days(spelt)):
+        clock += times.DAY * np.array([elapsed.get(part[0]) for part in parts], float)
+        spelt = set()
+    elif spelt:
+        if len(bare) > len(cells) / 5:
+            raise InputError(
+                f"Some times of {name} have a date, like {min(spelt)!r}, and some have none, "
+                f"like {bare[0][:40]!r}. Write them all one way."
+            )
         order = order or _order(spelt, name)
         day = {text: times.days(text).get(order or "dmy") for text in spelt}
-        clock += 86400.0 * np.array([day.get(part[0]) for part in parts], float)
+        clock += times.DAY * np.array([day.get(part[0]) for part in parts], float)
     else:
         clock[[bool(part[0]) for part in parts]] = np.nan
     read = ~np.isnan(clock)
@@ -102,6 +114,18 @@ def _from_text(cells: list[str], name: str, order: str | None) -> Moments:
             f"have none, like {cells[(read & ~zoned).argmax()]!r}. Write them all one way."
         )
     return Moments(clock - offset, True, times.zone_name(offset[zoned.argmax()]), order)
+
+
+def _elapsed_days(spelt: set[str]) -> dict[str, int]:
+    """The days that dates stand for, if they are how a spreadsheet shows times past 24:00."""
+    found = {"": 0} | {text: 0 for text in spelt if "1899" in text}
+    for text in spelt - set(found):
+        day = min(day for day in times.days(text).values() if day is not None)
+        since = [day - zero for zero in _DAY_ZERO if 0 <= day - zero <= 31]
+        if not since:
+            return {}
+        found[text] = since[0]
+    return found
 
 
 def _order(spelt: set[str], name: str) -> str | None:

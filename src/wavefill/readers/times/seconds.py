@@ -14,10 +14,9 @@ from wavefill.core.zones import DAY
 from wavefill.readers.tables.rows import Codes, Reading, Rows
 from wavefill.readers.tables.table import Table
 from wavefill.readers.times import clock_numbers, dates
+from wavefill.readers.times.clock_numbers import EPOCH
 from wavefill.readers.times.timing import Clock
 
-#: Seconds since 1970 from 1985 to 2096: a number in this range is taken for a date.
-_EPOCH = (5e8, 4e9)
 _EPOCH_UNITS = {"seconds": 1.0, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
 _COMPACT = re.compile(r"(19|20)\d\d[01]\d[0-3]\d[0-2]\d[0-5]\d([0-5]\d)?")
 
@@ -54,12 +53,14 @@ def _seconds(
     zone = zones.checked(reading.options.timezone)
     if all(isinstance(piece, np.ndarray) for piece in pieces):
         seconds, clock = _from_numbers(pieces[0], reading, zone)
-        if clock.datetimes and not reading.timing.spreadsheet_days:
+        if clock.datetimes and not reading.timing.day_count:
             return seconds, clock
         if clock.datetimes:
             return _on_the_wall(seconds, rows, reading, zone)
         if not days or not _restart_daily(seconds, days, reading):
-            return seconds, clock
+            return _across_midnight(
+                seconds, reading
+            ) if reading.timing.day_count else seconds, clock
     elif any(isinstance(piece, np.ndarray) for piece in pieces):
         raise InputError(
             f"{reading.name} has times both as numbers and as dates. Write them all one way."
@@ -101,7 +102,11 @@ def _day_numbers(days: list[pa.Array]) -> Ints:
 
 def _restart_daily(seconds: Floats, days: list[pa.Array], reading: Reading) -> bool:
     """Whether numbers count from each day's midnight, and not on from one start."""
-    if reading.timing.clock_digits or reading.layout.roles["time"] == clock_numbers.JOINED:
+    if (
+        reading.timing.clock_digits
+        or reading.timing.day_count
+        or reading.layout.roles["time"] == clock_numbers.JOINED
+    ):
         return True
     spans = (
         pd.Series(seconds).groupby(_day_numbers(days)).agg(["min", "max"]).drop(-1, errors="ignore")
@@ -136,12 +141,14 @@ def _from_numbers(values: Floats, reading: Reading, zone: str | None) -> tuple[F
     unit, timing = reading.options.time_unit or reading.layout.unit("time"), reading.timing
     some = values[:: max(1, len(values) // 10_000)]
     some = some[~np.isnan(some)]
-    if timing.spreadsheet_days is None:
-        timing.spreadsheet_days = clock_numbers.are_spreadsheet_days(some, unit)
+    if timing.clock_digits is None:
+        count = clock_numbers.day_count(some, unit)
+        # The first seconds of a feed are no fractions of a day.
+        timing.day_count = None if count and count.epoch is None and reading.chunked else count
         timing.clock_digits = 0 if unit else clock_numbers.clock_digits(some)
-    if timing.spreadsheet_days:
-        reading.log.assume("Times are taken as the days that spreadsheets count from 1900.")
-        return np.round((values - times.SPREADSHEET_EPOCH) * DAY, 3), Clock(True)
+    if count := timing.day_count:
+        reading.log.assume(f"Times are taken as {count.name}; see --time-unit.")
+        return count.seconds(values), Clock(count.epoch is not None)
     if scale := timing.clock_digits:
         example = "71530 for 07:15:30" if scale == 1 else "715 for 07:15"
         reading.log.assume(f"Times are taken as those of a clock, like {example}; see --time-unit.")
@@ -154,10 +161,10 @@ def _from_numbers(values: Floats, reading: Reading, zone: str | None) -> tuple[F
 def _scale(some: Floats, unit: str | None, reading: Reading) -> tuple[float, bool]:
     """How many of the numbers make a second, and whether they count from 1970."""
     typical = float(np.median(some)) if len(some) else 0.0
-    if unit and typical / (divisor := 1 / units.factor(unit, "duration")) < _EPOCH[1]:
-        return divisor, typical / divisor >= _EPOCH[0]
+    if unit and typical / (divisor := 1 / units.factor(unit, "duration")) < EPOCH[1]:
+        return divisor, typical / divisor >= EPOCH[0]
     for name, divisor in _EPOCH_UNITS.items():
-        if _EPOCH[0] <= typical / divisor < _EPOCH[1]:
+        if EPOCH[0] <= typical / divisor < EPOCH[1]:
             reading.log.assume(f"Times are taken as {name} since 1970, in UTC.")
             return divisor, True
     reading.log.assume("Times are taken to be in seconds; see --time-unit.")

@@ -3,6 +3,11 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
+from wavefill.core.arrays import Floats
+from wavefill.core.times import DAY
+
 
 class Clock(NamedTuple):
     """What the seconds count from."""
@@ -14,14 +19,30 @@ class Clock(NamedTuple):
     sure: bool = True
 
 
+class DayCount(NamedTuple):
+    """A way of writing times as days and their fractions."""
+
+    name: str
+    #: The range of the numbers in our times.
+    low: float
+    high: float
+    #: The number of 1 January 1970; None if they are times of day.
+    epoch: float | None
+
+    def seconds(self, days: Floats) -> Floats:
+        """The seconds. Whole ones stay whole, though the days were written with few decimals."""
+        seconds = (days - (self.epoch or 0)) * DAY
+        return np.round(seconds, 3 if (np.abs(seconds - np.round(seconds)) > 0.045).any() else 0)
+
+
 @dataclass
 class Timing:
     """How times are written. None is not yet decided."""
 
     clock: Clock | None = None
     date_order: str | None = None
-    #: Whether numbers are the days of a spreadsheet; or else what makes them read as HHMMSS.
-    spreadsheet_days: bool | None = None
+    #: The days that numbers count, if any; or else what makes them read as HHMMSS, or 0.
+    day_count: DayCount | None = None
     clock_digits: int | None = None
     #: How many of the numbers make a second, and whether they count from 1970.
     scale: tuple[float, bool] | None = None
