@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from wavefill.core.errors import InputError
 from wavefill.core.records import Matrix, ReadLog, Records
+from wavefill.readers.formats.arrays.cells import Cells, CellSize
 from wavefill.readers.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -28,7 +29,7 @@ def read(
     options: ReadOptions,
     readings: "list[Reading] | None" = None,
     *,
-    cell: tuple[float | None, float | None] = (None, None),
+    cell: CellSize = (None, None),
 ) -> list[Records | Matrix]:
     """Read the input. There is one item for each day.
 
@@ -36,7 +37,16 @@ def read(
     that is passed as `readings` receives what was understood of each kind of table, even if the
     reading then fails.
     """
-    from wavefill.readers.formats.arrays.cells import Cells
+    from wavefill.readers.checks.traffic import check_traffic
+
+    parts = _read(source, options, readings, cell)
+    check_traffic(parts, cell)
+    return parts
+
+
+def _read(
+    source: Source, options: ReadOptions, readings: "list[Reading] | None", cell: CellSize
+) -> list[Records | Matrix]:
     from wavefill.readers.formats.arrays.matrices import to_matrices
     from wavefill.readers.sources import open_sources
 

@@ -53,6 +53,7 @@ FORMATS = (
     Format("columns", "ngsim.adapt"),
     Format("columns", "highd.adapt"),
     Format("columns", "sumo.adapt"),
+    Format("columns", "uxsim.adapt"),
     Format("columns", "platoon.adapt"),
     Format("columns", "plain_text.adapt"),
 )

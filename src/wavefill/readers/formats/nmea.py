@@ -59,7 +59,8 @@ def open_file(file: File, options: ReadOptions, log: ReadLog) -> Table:
             log.rows += count
             log.drop(reason, count)
 
-    return replace(table, batches=batches, units={"speed": "m/s"}, decimal=".")
+    roles = {name: name for name in table.names}
+    return replace(table, batches=batches, roles=roles, units={"speed": "m/s"}, decimal=".")
 
 
 def _fix(sentence: Any, day: Any) -> dict[str, Any]:

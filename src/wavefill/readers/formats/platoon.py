@@ -27,7 +27,7 @@ def adapt(table: Table, options: ReadOptions, log: ReadLog) -> Table | None:
     """The table with the rows of one vehicle below those of another, if it has such sets."""
     sets: dict[str, dict[str, str]] = defaultdict(dict)
     for name in table.names:
-        spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+        spaced = re.sub(r"(?<=[a-z\d])(?=[A-Z])", " ", name)
         if (owner := _OWNER.search(spaced)) and not name.startswith("column "):
             rest = f"{spaced[: owner.start()].strip(' _.-')} {spaced[owner.end() :].strip(' _.-')}"
             sets[naming.key(owner[0])][rest.strip()] = name

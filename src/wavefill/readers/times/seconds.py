@@ -143,8 +143,9 @@ def _from_numbers(values: Floats, reading: Reading, zone: str | None) -> tuple[F
     some = some[~np.isnan(some)]
     if timing.clock_digits is None:
         count = clock_numbers.day_count(some, unit)
-        # The first seconds of a feed are no fractions of a day.
-        timing.day_count = None if count and count.epoch is None and reading.chunked else count
+        # Small numbers may be a feed's first seconds, and the speeds of probes show their unit.
+        unsure = reading.chunked or "vehicle" in reading.layout.roles
+        timing.day_count = None if count and count.epoch is None and unsure else count
         timing.clock_digits = 0 if unit else clock_numbers.clock_digits(some)
     if count := timing.day_count:
         reading.log.assume(f"Times are taken as {count.name}; see --time-unit.")

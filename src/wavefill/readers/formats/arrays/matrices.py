@@ -160,11 +160,12 @@ def _spacing(centres: Floats | None, size: float | None) -> tuple[float | None, 
 
 def _cropped(matrix: Matrix, name: str, options: ReadOptions, size: CellSize) -> Matrix:
     """The part within the user's limits, which may be none."""
-    limits = (options.start, options.end, options.min_position, options.max_position)
-    if all(limit is None for limit in limits):
+    timed = options.start is not None or options.end is not None
+    placed = options.min_position is not None or options.max_position is not None
+    if not timed and not placed:
         return matrix
-    dx, dt = matrix.dx or size[0], matrix.dt or size[1]
-    if dx is None or dt is None:
+    dx, dt = matrix.dx or size[0] or 0.0, matrix.dt or size[1] or 0.0
+    if (placed and not dx) or (timed and not dt):
         raise InputError(f"{name} does not state its cell size. To cut it, pass --dx and --dt.")
     from wavefill.readers import selection
 
