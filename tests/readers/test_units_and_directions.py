@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.readers.traffic import assert_same, one, parts_of, probes, said
+from tests.readers.traffic import assert_same, one, probes, said
 from wavefill import DataWarning, InputError
 from wavefill.core.units import FOOT, MILE
 from wavefill.readers import ReadOptions, read
@@ -140,9 +140,9 @@ def test_lanes():
     table = TABLE.assign(lane=TABLE.vehicle % 2 + 1)
     assert_same(one(table), TABLE)
     assert_same(one(table, lane=2), table[table.lane == 2])
-    first, second = parts_of(table, lane="each")
-    assert (first.label, second.label) == ("lane1", "lane2")
-    assert_same(first, table[table.lane == 1])
+    both = one(table, lane="each")
+    assert both.lanes == ("lane1", "lane2")
+    assert_same(both.take(both.lane == 0), table[table.lane == 1])
     with pytest.raises(InputError, match=r"no lane 3.*--lane 2"):
         one(table, lane=3)
     with pytest.raises(InputError, match="--lane-column"):

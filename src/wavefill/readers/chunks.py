@@ -8,9 +8,9 @@ import numpy as np
 
 from wavefill.core.errors import InputError
 from wavefill.core.records import Frame, ReadLog, Records
-from wavefill.readers import formats
-from wavefill.readers.assemble import EACH, lanes_of
-from wavefill.readers.columns.layout import choose_layout
+from wavefill.readers import formats, lanes
+from wavefill.readers.assemble import part_of
+from wavefill.readers.detectors.site_tables import lay_out
 from wavefill.readers.files import limits
 from wavefill.readers.files.encoding import Decoder, cut_lines
 from wavefill.readers.formats.plain_text import first_lines
@@ -36,7 +36,7 @@ class ChunkReader:
     """
 
     def __init__(self, options: ReadOptions, name: str = "The feed") -> None:
-        if str(options.lane).lower() == EACH:
+        if lanes.is_each(options):
             raise InputError("A growing file gives one field. Pass --lane with one lane.")
         self.options, self.name = options.for_file(name), name
         #: The vehicle or station of each source number in the latest records.
@@ -66,8 +66,7 @@ class ChunkReader:
             return self._nothing(log)
         table = formats.recognise(table, self.options, log)
         if self._reading is None:
-            layout = choose_layout(table, self.options)
-            reading = Reading([table], layout, self.options, log, chunked=True)
+            reading = replace(lay_out(table, self.options, log), chunked=True)
         else:
             reading = replace(self._reading, tables=[table], log=log, lenient=True)
         try:
@@ -102,7 +101,8 @@ class ChunkReader:
         if "vehicle" in rows or reading.travel.traces or self._reading is None:
             self._carry(rows)
         frame = interpret(rows, reading)
-        records = lanes_of(rows, reading, frame)[""]
+        lanes.check_known([reading])
+        records = part_of(rows, reading, frame).records
         codes = reading.codes.get("station" if reading.decided.fixed else "vehicle")
         self.ids = codes.labels if codes else [self.name]
         return records

@@ -10,7 +10,7 @@ from wavefill.core import units
 from wavefill.core.errors import InputError
 
 _CHOICES = {
-    "quantity": ("speed", "flow", "density", "occupancy"),
+    "quantity": ("speed", "flow", "density", "occupancy", "all"),
     "decimal": (".", ","),
     "date_order": ("dmy", "mdy", "ymd"),
     "stamp": ("start", "middle", "end"),
@@ -21,7 +21,7 @@ _UNITS = {"speed_unit": "speed", "position_unit": "length", "time_unit": "durati
 #: The options that may differ from one file to the next.
 PER_FILE = (
     *("position", "time", "speed", "vehicle", "station", "coordinates", "lane_column", "value"),
-    "link",
+    *("link", "road", "stations"),
     *("speed_unit", "position_unit", "time_unit", "value_unit", "missing", "where", "direction"),
     *("timezone", "date_order", "decimal", "encoding", "sheet", "period", "stamp"),
 )
@@ -91,9 +91,9 @@ class ReadOptions:
                 object.__setattr__(self, "missing", float(self.missing))
             except (TypeError, ValueError):
                 raise InputError(f"--missing takes a number, not {self.missing!r}.") from None
-        if self.measured == "speed" and (self.value or self.value_unit):
+        if self.valued == "speed" and (self.value or self.value_unit):
             raise InputError(
-                "--value and --value-unit go with --quantity flow, density or occupancy. "
+                "--value and --value-unit go with --quantity flow, density, occupancy or all. "
                 "For speed, use --speed and --speed-unit."
             )
         self.conditions()
@@ -101,8 +101,20 @@ class ReadOptions:
 
     @property
     def measured(self) -> str:
-        """The quantity to complete."""
-        return self.quantity or "speed"
+        """The quantity of the records' values. With `all`, flow and density follow from speed."""
+        return "speed" if self.quantity in (None, "all") else self.quantity
+
+    @property
+    def valued(self) -> str:
+        """The quantity that `value` and `value_unit` speak of."""
+        return "flow" if self.quantity == "all" else self.measured
+
+    def choosing(self, column: str, value: str) -> dict[str, Any]:
+        """The keyword that picks one value of a column, with the other conditions kept."""
+        kept = {k: v for k, v in self.conditions().items() if k.casefold() != column.casefold()}
+        return {
+            "where": [f"{k}={v}" for k, many in (kept | {column: [value]}).items() for v in many]
+        }
 
     def conditions(self) -> dict[str, list[str]]:
         """The values that `where` allows in each column."""

@@ -9,9 +9,10 @@ from wavefill.core import times, units, zones
 from wavefill.core.arrays import Bools, Floats
 from wavefill.core.errors import InputError
 from wavefill.core.records import Frame
+from wavefill.readers.columns import naming
 from wavefill.readers.options import ReadOptions, flag
 from wavefill.readers.tables import numbers
-from wavefill.readers.tables.rows import Reading, Rows, choices
+from wavefill.readers.tables.rows import Reading, Rows, choose
 from wavefill.readers.times.seconds import DAY, Clock, clock_of
 
 _CLOCK_DIGITS = re.compile(r"([01]?\d|2[0-4])([0-5]\d)([0-5]\d)?")
@@ -26,23 +27,28 @@ def keep_complete(rows: Rows) -> None:
 
 
 def keep_one_site(rows: Rows, reading: Reading) -> None:
-    """Refuse rows of several roads, sites or runs, unless `--where` chose them."""
-    for role in ("road", "site"):
-        if role not in rows:
-            continue
+    """Refuse rows of several roads, sites, runs or feeds, unless `--road` or `--where` chose."""
+    given = reading.options.road
+    asked = {naming.key(name) for name in reading.options.conditions()}
+    for role in [role for role in ("road", "site", "feed") if role in rows]:
         name, codes = reading.layout.roles[role], rows.pop(role)
         tally = reading.tally(role, codes)
+        if role == "road" and given is not None:
+            named = [text for text in tally if naming.key(text) == naming.key(str(given))]
+            if not named:
+                raise choose(reading, f"has no road {given!r}", "road", tally)
+            rows.keep(np.isin(codes, reading.codes[role].among(named)), "another road")
+            reading.facts.setdefault("road", named[0])
+            continue
         seen = set(reading.decided.seen.setdefault(role, list(tally)))
         is_name = role == "site" and (reading.decided.fixed or len(tally) > 50)
-        if len(seen | set(tally)) < 2 or name in reading.layout.where or is_name:
+        chosen = name in reading.layout.where or naming.key(name) in asked
+        if len(seen | set(tally)) < 2 or chosen or is_name:
             continue
-        if reading.lenient:
-            rows.keep(np.isin(codes, reading.codes[role].among(seen)), "another road")
-        else:
-            raise InputError(
-                f"{reading.name} holds several roads, sites or runs, in column {name!r}. "
-                f"Choose one: {choices(f'--where {name}=', tally)}. To pool some, repeat --where."
-            )
+        if not reading.lenient:
+            cause = f"holds several roads, sites or runs, in column {name!r}"
+            raise choose(reading, cause, "where", tally, name)
+        rows.keep(np.isin(codes, reading.codes[role].among(seen)), "another road")
 
 
 def keep_period(rows: Rows, reading: Reading) -> None:

@@ -53,8 +53,9 @@ def guess_roles(table: Table, roles: dict[str, str]) -> dict[str, str]:
     moments = [name for name in free if holds_moments(table, name)]
     take("time", [name for name in moments if not set(naming.words(name)) & _OTHER])
     take("time", [name for name in free if naming.key(name) in naming.CLOCK_UNITS])
-    take("speed", worded("speed"))
-    if "position" not in roles:
+    if "travel time" not in roles:
+        take("speed", worded("speed"))
+    if not {"position", "from", "length"} & set(roles):
         take("latitude", worded("latitude"))
         take("longitude", worded("longitude"))
         if not {"latitude", "longitude"} <= set(roles | found):

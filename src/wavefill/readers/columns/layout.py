@@ -1,11 +1,14 @@
 """Choosing the columns of a table, from the user's options, the format and the names."""
 
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 from wavefill.core.errors import InputError
 from wavefill.readers.columns import naming
 from wavefill.readers.columns.guessing import guess_roles
 from wavefill.readers.columns.naming import Layout, MissingColumn, candidates, find, is_milepost
+from wavefill.readers.columns.site_columns import DESCRIBING, length_unit, site_roles
 from wavefill.readers.options import ReadOptions, flag
 from wavefill.readers.tables.table import Table
 
@@ -15,12 +18,17 @@ _PLACES = ("position", "link", "longitude", "latitude", "x", "y")
 #: Positions that may count from the start of each trip, and so give way to coordinates.
 _DOUBTFUL = ("distance", "dist", "offset", "location")
 _NUMERIC = ("position", "speed", "latitude", "longitude", "x", "y", "flow", "density", "occupancy")
+_OFFSET = re.compile(r":\d\d ?[-+]\d\d(:?\d\d)?$")
 
 
 def choose_layout(table: Table, options: ReadOptions, others: Sequence[Table] = ()) -> Layout:
     """The columns to read. A column that the user named need only be in one of the tables."""
-    roles = dict(table.roles) if table.roles is not None else _by_name(table)
-    guesses = {} if table.roles is not None else guess_roles(table, roles)
+    if table.roles is not None:
+        roles, about, guesses = dict(table.roles), {}, {}
+    else:
+        roles, about = _by_name(table), site_roles(table)
+        _notice_segments(table, roles, about, options)
+        guesses = guess_roles(table, roles)
     roles |= guesses
     layout = Layout(roles)
 
@@ -45,21 +53,40 @@ def choose_layout(table: Table, options: ReadOptions, others: Sequence[Table] = 
         roles.pop("speed", None)
     elif options.speed != DERIVE and (name := named(options.speed, "speed")):
         roles["speed"] = name
+        roles.pop("travel time", None)
     elif table.roles is None and "speed" in roles:
-        layout.other_speeds = _numeric(table, "speed")[1:4]
+        layout.other_speeds = naming.numeric(table, "speed")[1:4]
     if name := named(options.value, "value"):
-        roles[options.measured] = name
+        roles[options.valued] = name
+    ends = str(options.position).split(",")
+    if (
+        len(ends) == 2
+        and not find(table, options.position)
+        and all(find(table, end) for end in ends)
+    ):
+        roles["from"], roles["to"] = (find(table, end) or end for end in ends)
+        options = replace(options, position=None)
     position = named(options.position, "position")
     pair = [named(given, "coordinates") for given in naming.pair_of(options)]
     if position is None and table.roles is None:
         _prefer_shared_mileposts(table, roles, others)
     _choose_place(roles, position, [name for name in pair if name], options.route is not None)
-    if "position" in roles and (name := named(options.link, "link")):
+    if options.link == NONE and not find(table, NONE):
+        roles.pop("link", None)
+    elif "position" in roles and (name := named(options.link, "link")):
         roles["link"] = name
     for given, values in options.conditions().items():
         if name := named(given, "where"):
             layout.where[name] = values
-    _drop_unused(roles, options.measured)
+    _drop_unused(table, roles, options.measured)
+    if "speed" not in roles:
+        layout.other_speeds = []
+    layout.about = {r: roles.pop(r) for r in list(roles) if r in DESCRIBING}
+    if "station" in roles:
+        about.pop("lane", None)
+        layout.about |= about or {
+            r: roles[r] for r in ("length", "road", "direction") if r in roles
+        }
     _check_complete(table, roles, options)
     _check_distinct(table, roles)
     layout.guessed = [
@@ -71,32 +98,34 @@ def choose_layout(table: Table, options: ReadOptions, others: Sequence[Table] = 
     for role, name in [*roles.items(), *speeds]:
         if role in naming.KINDS and (unit := naming.stated_unit(table, name, role)):
             layout.units[name] = unit
+    if "from" in roles and (unit := length_unit(table, roles["from"])):
+        layout.units[roles["from"]] = unit
+    layout.local_times = table.format == "RITIS" and not any(
+        map(_OFFSET.search, table.sample[roles["time"]][:1])
+    )
+    layout.read = dict(roles)
     return layout
 
 
 def place_roles(table: Table) -> dict[str, str]:
     """The columns that say where, in a table of stations or of the points of a route."""
-    return {role: name for role, name in _by_name(table).items() if role in _PLACES}
-
-
-def _numeric(table: Table, role: str) -> list[str]:
-    """The candidates for a role. One of text will do only under the role's own name."""
-    found = candidates(table, role)
-    return [name for name in found if table.holds_numbers(name) or naming.key(name) == role]
+    found = _by_name(table)
+    return {role: found[role] for role in _PLACES if role in found and role != "link"}
 
 
 def _by_name(table: Table) -> dict[str, str]:
     roles = {}
     for role in naming.NAMES:
-        if found := _numeric(table, role) if role in _NUMERIC else candidates(table, role):
+        if found := naming.numeric(table, role) if role in _NUMERIC else candidates(table, role):
             roles[role] = found[0]
     if "station" in roles and naming.key(roles.get("vehicle", "id")) in naming.VAGUE_IDS:
         roles.pop("vehicle", None)
-    if "start" in roles and "end" in roles and "vehicle" not in roles:
+    ends = [name for role, name in site_roles(table).items() if role in ("from", "to")]
+    if {"start", "end"} <= set(roles) and "vehicle" not in roles and roles["start"] not in ends:
         roles["time"] = roles["start"]
     else:
         roles.pop("end", None)
-    if "site" in roles and roles["site"] in _numeric(table, "position"):
+    if "site" in roles and roles["site"] in naming.numeric(table, "position"):
         del roles["site"]
     if "vehicle" not in roles and "station" not in roles and (run := _runs_driven(table, roles)):
         roles["vehicle"] = run
@@ -106,7 +135,29 @@ def _by_name(table: Table) -> dict[str, str]:
         surveyed = "vehicle" in roles or naming.stated_unit(table, roles["station"], "position")
         if surveyed and table.holds_numbers(roles["station"]):
             roles["position"] = roles.pop("station")
+    if naming.key(roles.get("speed", "")) not in ("vx", "xvelocity"):
+        roles.pop("lateral speed", None)
+    if "link" in roles and "x" in roles and naming.key(roles.get("position", "")) == "s":
+        roles["position"] = roles["x"]  # Beside them, s is the spacing.
     return roles
+
+
+def _notice_segments(
+    table: Table, roles: dict[str, str], about: dict[str, str], options: ReadOptions
+) -> None:
+    """Give a table of segments their ids, ends and lengths, in place of a position."""
+    segment = roles.pop("segment", None)
+    if roles.get("position") == about.get("length"):
+        roles.pop("position", None)
+    roles.pop("length", None)
+    moving = naming.key(roles.get("vehicle", "id")) not in naming.VAGUE_IDS or options.vehicle
+    points = {"position", "longitude", "x"} & set(roles) and "from" not in about
+    if (moving and options.station is None) or points or options.position or options.coordinates:
+        return
+    roles |= {role: about[role] for role in ("from", "to", "length") if role in about}
+    if name := roles.get("station") or segment or ("from" in roles and roles.get("vehicle")):
+        roles["station"] = name
+        roles.pop("vehicle", None)
 
 
 def _runs_driven(table: Table, roles: dict[str, str]) -> str | None:
@@ -121,8 +172,8 @@ def _runs_driven(table: Table, roles: dict[str, str]) -> str | None:
 
 def _prefer_shared_mileposts(table: Table, roles: dict[str, str], others: Sequence[Table]) -> None:
     """Files that are read together need one origin, which mileposts have."""
-    best = [_numeric(other, "position") for other in others]
-    mine = next(filter(is_milepost, _numeric(table, "position")), None)
+    best = [naming.numeric(other, "position") for other in others]
+    mine = next(filter(is_milepost, naming.numeric(table, "position")), None)
     if mine and any(found and is_milepost(found[0]) for found in best):
         roles["position"] = mine
 
@@ -132,27 +183,40 @@ def _choose_place(
 ) -> None:
     """Leave one way to say where: a position, longitude and latitude, or x and y."""
     found = {role: roles.pop(role) for role in _PLACES if role in roles}
+    if "link" in found and found["link"] == roles.get("station"):
+        del found["link"]
     ways = [("longitude", "latitude"), ("x", "y"), ("position", "link"), ("position",)]
+    linked = "link" in found and "vehicle" in roles  # Then coordinates say more than positions.
+    if "from" in roles:
+        return
     if position:
-        found["position"], ways = position, [("position",)]
+        found["position"], ways = position, ways[2:]
     elif len(pair) == 2:
         if naming.rank(pair[0], "latitude") is not None:
             pair = pair[::-1]
         way = ways[0] if naming.rank(pair[1], "latitude") is not None else ways[1]
         found, ways = dict(zip(way, pair, strict=True)), [way]
-    elif not on_route and "link" not in found and found.get("position") != found.get("x"):
+    elif not on_route and not linked and found.get("position") != found.get("x"):
         doubtful = naming.key(found.get("position", "")) in _DOUBTFUL
-        ways = ways if doubtful else [("position",), *ways]
+        ways = ways if doubtful else [*ways[2:], *ways]
     for way in ways:
         if all(role in found for role in way):
             roles.update({role: found[role] for role in way})
             return
 
 
-def _drop_unused(roles: dict[str, str], quantity: str) -> None:
+def _drop_unused(table: Table, roles: dict[str, str], quantity: str) -> None:
     unused = {"flow", "density", "occupancy"} - {quantity}
     if "vehicle" in roles:
         unused |= {"station", "observed", "end"}
+    if "travel time" in roles:
+        # A travel time is exact in seconds, and coarser than a speed in minutes.
+        timed = "station" in roles or "from" in roles
+        coarse = naming.stated_unit(table, roles["travel time"], "time") in ("min", "h")
+        points = {"position", "longitude", "x"} & set(roles)
+        unused.add(
+            "travel time" if not timed or points or (coarse and "speed" in roles) else "speed"
+        )
     if quantity == "speed" and naming.key(roles.get("vehicle", "id")) in naming.VAGUE_IDS:
         unused -= {"flow", "occupancy"}  # They weigh lanes, and tell a queue from no traffic.
     if "latitude" in roles and "vehicle" in roles:
@@ -169,14 +233,17 @@ def _check_complete(table: Table, roles: dict[str, str], options: ReadOptions) -
     lacking = {}
     if "time" not in roles:
         lacking["time"] = flag("time")
-    if not any(role in roles for role in (*_PLACES, "station")):
+    if not any(role in roles for role in (*_PLACES, "station", "from")):
         lacking["position"] = "--position (or --coordinates)"
     if options.measured != "speed" and options.measured not in roles:
         lacking[options.measured] = flag("value")
-    if lacking:
+    if keyword := next(iter(lacking), None):
         raise MissingColumn(
             f"{table.name} has no column that is recognised as {' or '.join(lacking)}. "
-            f"Its columns are {naming.listed(table)}. Pass {' and '.join(lacking.values())}."
+            f"Its columns are {naming.listed(table)}. Pass {' and '.join(lacking.values())}.",
+            choices=naming.column_choices(
+                table, keyword if keyword in ("time", "position") else "value"
+            ),
         )
 
 
@@ -185,5 +252,6 @@ def _check_distinct(table: Table, roles: dict[str, str]) -> None:
         if one in roles and roles[one] == roles.get(other):
             raise InputError(
                 f"Column {roles[one]!r} of {table.name} cannot be both the {one} and the {other}. "
-                f"Pass {flag(one)} or {flag(other)} with another of {naming.listed(table)}."
+                f"Pass {flag(one)} or {flag(other)} with another of {naming.listed(table)}.",
+                choices=[c for c in naming.column_choices(table, one) if c.label != roles[one]],
             )

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 from wavefill.core import units
-from wavefill.core.errors import InputError
+from wavefill.core.errors import Choice, InputError
 from wavefill.readers.options import ReadOptions, flag
 from wavefill.readers.tables.table import Table
 
@@ -32,17 +32,25 @@ _NAMES = {
     "车辆 车辆编号 车辆id 车牌号 unit id",
     "station": "station stationid detector detectorid det detid detektor sensor sensorid loop "
     "loopid vds vdsid",
+    "segment": "tmccode tmc xdid xd xdsegid segment segmentid seg segid link linkid edge edgeid "
+    "section sectionid",
+    "link": "link linkid linkno linkname edge edgeid segment segmentid section sectionid wayid "
+    "roadsegment",
+    "length": "length len segmentlength linklength seglength",
+    "travel time": "traveltime tt journeytime",
+    "lateral speed": "vy yvelocity",
     "lane": "lane laneid laneno lanenumber laneindex spur fahrstreifen voie carril",
     "latitude": "latitude lat breite breitengrad latitud 纬度",
     "longitude": "longitude lon lng long laengengrad langengrad longitud 经度",
     "x": "x easting east xposition positionx posx xpos xcoord xcoordinate xcenter utmx",
     "y": "y northing north yposition positiony posy ypos ycoord ycoordinate ycenter utmy",
     "direction": "direction dir directionid traveldirection drivingdirection carriageway richtung",
-    "road": "road roadid roadname freeway fwy highway corridor route routeid run simrun",
+    "road": "road roadid roadname freeway fwy highway highwayid corridor route routeid run simrun",
     "site": "site siteid location",
     "flow": "flow flowrate q volume vol count vehcount vehicles",
     "density": "density k rho",
     "occupancy": "occupancy occ",
+    "feed": "datasource",
     "observed": "isobserved pctobserved percentobserved observed",
     "imputed": "imputed isimputed ismissing",
 }
@@ -62,8 +70,8 @@ CLOCK_UNITS = ("minute", "minutes", "hour", "hours")
 MILEPOSTS = ("milepost", "postmile", "milemarker", "pm", "mp", "mm", "mile", "miles")
 _KILOMETRES = ("kilometrage", "kilometerpost", "kmpost", "km", "kilometer", "kilometre")
 KINDS = {
-    **dict.fromkeys(("time", "start", "end"), "duration"),
-    **dict.fromkeys(("position", "x", "y"), "length"),
+    **dict.fromkeys(("time", "start", "end", "travel time"), "duration"),
+    **dict.fromkeys(("position", "x", "y", "length"), "length"),
     **{name: name for name in ("speed", "flow", "density", "occupancy")},
 }
 _SPEEDS = {"m": "m/s", "ms": "m/s", "ft": "ft/s", "fts": "ft/s", "miles/hour": "mph"}
@@ -89,6 +97,12 @@ class Layout:
     where: dict[str, list[str]] = field(default_factory=dict)
     #: The roles whose columns have no usual name, and were not named by the user.
     guessed: list[str] = field(default_factory=list)
+    #: The columns that describe a site, which are read only from its first row.
+    about: dict[str, str] = field(default_factory=dict)
+    #: Whether times are local even if they are marked as UTC.
+    local_times: bool = False
+    #: The roles that are read from the table. `roles` gains those that are derived or joined.
+    read: dict[str, str] = field(default_factory=dict)
 
     def unit(self, role: str) -> str | None:
         """The unit that the file gives for a role."""
@@ -139,7 +153,11 @@ def rank(name: str, role: str) -> int | None:
     parts = _without_unit(name, KINDS.get(role))[0]
     bare = "".join(part for part in parts if part not in _FILLER)
     forms = [(0, key(name)), (0, "".join(parts)), (1, bare)]
-    if role in ("vehicle", "station", "lane") and len(parts) > 1 and parts[-1] in _NUMBERING:
+    if (
+        role in ("vehicle", "station", "lane", "segment")
+        and len(parts) > 1
+        and parts[-1] in _NUMBERING
+    ):
         forms.append((1, "".join(parts[:-1])))
     for penalty, text in forms:
         if text in NAMES[role]:
@@ -189,6 +207,18 @@ def candidates(table: Table, role: str) -> list[str]:
     return [entry[-1] for entry in sorted(ranked)]
 
 
+def numeric(table: Table, role: str) -> list[str]:
+    """The candidates for a role of numbers. One of text will do only under the role's own name."""
+    return [n for n in candidates(table, role) if table.holds_numbers(n) or key(n) == role]
+
+
+def column_choices(table: Table, keyword: str) -> list[Choice]:
+    """Each column as the answer to which one an option means."""
+    numbers = keyword in ("position", "speed", "value")
+    names = [name for name in table.names[:100] if not numbers or table.holds_numbers(name)]
+    return [Choice(name, {keyword: name}) for name in names]
+
+
 def find(table: Table, given: object) -> str | None:
     """The column that the user means: by its name, in any case or without a unit, or its number."""
     text, names = str(given).strip(), table.names
@@ -212,7 +242,8 @@ def listed(table: Table) -> str:
 def no_such(table: Table, given: object, option: str) -> InputError:
     """The error for a column that the user named and the table lacks."""
     return InputError(
-        f"{table.name} has no column {given!r}. Pass {flag(option)} with one of {listed(table)}."
+        f"{table.name} has no column {given!r}. Pass {flag(option)} with one of {listed(table)}.",
+        choices=column_choices(table, option) if option not in ("where", "coordinates") else (),
     )
 
 

@@ -1,21 +1,18 @@
-"""Tables of fixed detectors: recognising them, their periods, and flow, density and occupancy."""
+"""Tables of fixed detectors: recognising them, their periods, and what they did not measure."""
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from wavefill.core import units
-from wavefill.core.arrays import Floats
-from wavefill.core.errors import InputError
+from wavefill.core.arrays import Bools
+from wavefill.core.errors import Choice, InputError
 from wavefill.readers.columns import naming
 from wavefill.readers.detectors import station_marks
 from wavefill.readers.road import trips
 from wavefill.readers.tables.ordering import drop_duplicates, sort_by
-from wavefill.readers.tables.rows import Codes, Reading, Rows
+from wavefill.readers.tables.rows import Codes, Reading, Rows, choose
 
-#: The unit of a flow that is written as the vehicles counted in each period.
-COUNTS = "veh/period"
-_COUNT_NAMES = ("count", "vehcount", "vehicles", "volume", "vol")
 #: So many equal values, and no other, are no coincidence.
 _STUCK_ROWS = 10
 
@@ -41,7 +38,7 @@ def are_fixed(rows: Rows, reading: Reading) -> bool:
 
 
 def prepare(rows: Rows, reading: Reading) -> None:
-    """Number the stations, drop what was not measured, and move times to the middle of periods."""
+    """Number the stations, sort the rows, and move times to the middle of periods."""
     if "vehicle" in rows:
         rows["station"] = rows.pop("vehicle")
         reading.codes["station"] = reading.codes["vehicle"]
@@ -49,24 +46,62 @@ def prepare(rows: Rows, reading: Reading) -> None:
         rows["station"] = _number_places(rows, reading)
     else:
         station_marks.add_directions(rows, reading)
+    if "link" in rows:
+        _check_links_follow(rows, reading)
     sort_by(rows, "station")
     drop_duplicates(rows, "station")
     tied = ~(trips.starts_of(rows["station"]) | trips.starts_of(rows["time"]))
-    if "lane" not in rows and "direction" not in rows and tied.mean() > 0.3:
+    if not {"lane", "direction", "length"} & set(rows) and tied.mean() > 0.3:
         reading.warn(
             f"{reading.name} has several rows for a detector at one time, which are averaged. If "
             "they are of different days or directions, read them apart or choose with --where."
         )
     _set_periods(rows, reading)
-    for role, marks in (("observed", ("0", "false", "no")), ("imputed", ("1", "true", "yes"))):
-        if role in rows:
-            flagged = np.isin(rows.pop(role), reading.codes[role].among(marks))
-            rows.keep(~flagged, "imputed, not measured")
-    if reading.options.measured == "speed" and "speed" in rows and "flow" in rows:
-        empty = (rows["flow"] == 0) & (rows["speed"] == 0)
+
+
+def set_aside_unmeasured(rows: Rows, reading: Reading) -> None:
+    """Leave out the values that were imputed, and the speeds of periods that no vehicle passed."""
+    flags = [
+        np.isin(rows.pop(role), reading.codes[role].among(marks))
+        for role, marks in (("observed", ("0", "false", "no")), ("imputed", ("1", "true", "yes")))
+        if role in rows
+    ]
+    if flags:
+        rows["imputed"] = np.any(flags, axis=0)
+        for role in rows.keys() & {"flow", "occupancy"}:
+            rows[role] = np.where(rows["imputed"], np.nan, rows[role])
+        rows.set_aside(rows["imputed"], "imputed, not measured")
+    if reading.options.measured == "speed" and "flow" in rows:
+        empty = (rows["flow"] == 0) & ~(rows["value"] > 0) & ~np.isnan(rows["value"])
         if "occupancy" in rows:
             empty &= ~(rows["occupancy"] > 0)
-        rows.keep(~empty, "no vehicle passed")
+        discard(rows, reading, empty, "no vehicle passed")
+
+
+def discard(
+    rows: Rows, reading: Reading, which: Bools, reason: str, remedy: str = "Check the file."
+) -> None:
+    """Leave out some values. With `--quantity all`, a row stays for the sake of its count."""
+    if reading.options.quantity == "all" and "flow" in rows:
+        rows["value"] = np.where(which, np.nan, rows["value"])
+        which = which & np.isnan(rows["flow"])
+    rows.set_aside(which, reason, remedy)
+
+
+def _check_links_follow(rows: Rows, reading: Reading) -> None:
+    """Refuse links whose positions overlap. Detectors cannot show how those join."""
+    link = rows.pop("link")
+    spans = pd.Series(rows["position"][link >= 0]).groupby(link[link >= 0]).agg(["min", "max"])
+    low, high = spans.sort_values(["min", "max"]).to_numpy().T
+    if np.sum(low[1:] < high[:-1]) > len(low) / 3 and "direction" not in rows:
+        name = reading.layout.roles["link"]
+        cause = f"has positions that start again on each link of column {name!r}"
+        error = choose(reading, cause, "where", reading.tally("link", link), name)
+        raise InputError(
+            f"{error} If the links make one road, give positions along all of it. If the "
+            "positions are so already, pass --link none.",
+            choices=[*error.choices, Choice("The positions are along one road", {"link": "none"})],
+        )
 
 
 def _number_places(rows: Rows, reading: Reading) -> np.ndarray:
@@ -95,6 +130,9 @@ def _set_periods(rows: Rows, reading: Reading) -> None:
 
 
 def _usual_period(rows: Rows, reading: Reading) -> float:
+    steps = np.diff(rows["time"][:1_000_000])[np.diff(rows["station"][:1_000_000]) == 0]
+    if "length" in rows and (steps > 0).any():  # A period without a probe has no row.
+        return float(np.quantile(steps[steps > 0], 0.02, method="lower"))
     if period := trips.usual_interval(rows["time"], rows["station"]):
         return period
     raise InputError(
@@ -106,8 +144,8 @@ def _usual_period(rows: Rows, reading: Reading) -> float:
 def check_stuck(rows: Rows, reading: Reading, unit: str) -> None:
     """Name the detectors, or their lanes, that give one value throughout while most others vary."""
     keys = [rows[role] for role in ("station", "lane") if role in rows]
-    spans = pd.Series(rows["value"]).groupby(keys).agg(["min", "max", "size"])
-    spans = spans[spans["size"] >= _STUCK_ROWS]
+    spans = pd.Series(rows["value"]).groupby(keys).agg(["min", "max", "count"])
+    spans = spans[spans["count"] >= _STUCK_ROWS]
     stuck = spans[spans["min"] == spans["max"]]
     if not 0 < len(stuck) <= len(spans) / 2:
         return
@@ -121,56 +159,3 @@ def check_stuck(rows: Rows, reading: Reading, unit: str) -> None:
         f"others vary: {', '.join(named)}{', …' * (len(values) > 5)}. If they are stuck, remove "
         f"their rows or pass --missing {code}."
     )
-
-
-def other_quantity(rows: Rows, reading: Reading, length: str, speed: str) -> tuple[Floats, str]:
-    """Flow, density or occupancy in SI, and the unit to show it in."""
-    quantity = reading.options.measured
-    values = rows[quantity]
-    unit = reading.decided.value_unit or _unit(values, reading, length, speed)
-    reading.decided.value_unit = unit
-    reading.facts[quantity] = f"{reading.layout.roles[quantity]!r} in {unit}"
-    if unit != COUNTS:
-        return values * units.factor(unit, quantity), unit
-    if "period" not in rows:
-        raise InputError(f"The counts of {reading.name} have no period. Pass --period.")
-    return values / rows["period"], "veh/h"
-
-
-def _unit(values: Floats, reading: Reading, length: str, speed: str) -> str:
-    quantity = reading.options.measured
-    name = reading.layout.roles[quantity]
-    given = reading.options.value_unit or reading.tables[0].units.get(name)
-    if quantity == "flow" and given == COUNTS:
-        return COUNTS
-    if reading.options.value_unit:
-        return units.canonical(reading.options.value_unit, quantity)
-    if stated := reading.layout.unit(quantity):
-        return stated
-    known = values[values >= 0]
-    top = float(np.quantile(known, 0.99)) if len(known) else 0.0
-    if quantity == "occupancy":
-        unit = "%" if top > 1 else "1"
-    elif quantity == "density":
-        miles = speed == "mph" or ("speed" not in reading.layout.roles and length in ("mi", "ft"))
-        unit = "veh/m" if top < 1.5 else "veh/mi" if miles else "veh/km"
-    elif any(word in _COUNT_NAMES for word in naming.words(name)) or "min" in name.lower():
-        unit = COUNTS
-    else:
-        unit = "veh/s" if top < 5 and (known % 1).any() else "veh/h"
-    (reading.log.assume if quantity == "occupancy" else reading.warn)(
-        f"Column {name!r} of {reading.name} has no unit, and is taken to be in "
-        f"{'fractions' if unit == '1' else unit}; see --value-unit."
-    )
-    return unit
-
-
-def sum_lanes(rows: Rows) -> None:
-    """Add up a flow or a density over the lanes of each station and period."""
-    starts = np.flatnonzero(trips.starts_of(rows["station"]) | trips.starts_of(rows["time"]))
-    lanes = np.diff(starts, append=rows.size)
-    usual = np.zeros(rows["station"].max() + 2)
-    np.maximum.at(usual, rows["station"][starts], lanes)
-    # A lane that is missing from a period counts as the mean of the others.
-    mean = np.add.reduceat(rows["value"], starts) / lanes
-    rows["value"] = np.repeat(mean, lanes) * usual[rows["station"]]

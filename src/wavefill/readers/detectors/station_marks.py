@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pyarrow as pa
 
+from wavefill.readers.detectors.site_tables import rows_of
 from wavefill.readers.road.direction import bearing_of
 from wavefill.readers.tables.rows import Codes, Reading, Rows
 
@@ -35,6 +36,18 @@ def add_directions(rows: Rows, reading: Reading) -> None:
             f"Some detectors of {reading.name}, like {ids[marks.index(None)][:40]!r}, have no "
             "direction in their ids as others do, and are kept. Choose detectors with --where."
         )
+
+
+def named_direction(rows: Rows, reading: Reading) -> str:
+    """The one direction that the names of the rows' stations state, as in `Exit 12 SB`; or ""."""
+    sites = reading.decided.sites
+    if sites is None or "name" not in sites:
+        return ""
+    found = rows_of(sites, reading.codes["station"].labels)[np.unique(rows["station"])]
+    marks = {_mark(str(name), loose=False) for name in sites["name"].iloc[found[found >= 0]]} - {
+        None
+    }
+    return str(marks.pop()) if len(marks) == 1 else ""
 
 
 def _mark(text: str, loose: bool) -> str | None:

@@ -1,86 +1,102 @@
-"""Where detectors are, from a table of stations such as the metadata file of PeMS."""
-
-import os
-from pathlib import Path
+"""Giving each reading what is known of its station or segment: its place, road and direction."""
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
 
 from wavefill.core.errors import InputError
-from wavefill.core.records import ReadLog
-from wavefill.readers import formats
-from wavefill.readers.columns import naming
-from wavefill.readers.columns.layout import place_roles
-from wavefill.readers.files.listing import on_disk
-from wavefill.readers.options import ReadOptions
-from wavefill.readers.tables.extract import finite
-from wavefill.readers.tables.rows import Reading, Rows
-from wavefill.readers.tables.table import Table, of_frame
+from wavefill.readers.columns.site_columns import POINTS
+from wavefill.readers.detectors import corridor, segments, site_tables
+from wavefill.readers.files.listing import short
+from wavefill.readers.tables.rows import Codes, Reading, Rows
 
 
-def is_station_table(table: Table) -> bool:
-    """Whether a table says where stations are, and has no measurements."""
-    measured = any(naming.candidates(table, role) for role in ("time", "speed"))
-    return table.roles is None and not measured and bool(_ids(table) and place_roles(table))
+def join(rows: Rows, reading: Reading) -> None:
+    """Join the rows with the table of their sites, and drop those that it leaves out."""
+    decided = reading.decided
+    if decided.versions is None:
+        decided.versions = site_tables.load(reading)
+    versions = decided.versions
+    if reading.layout.local_times:
+        segments.localise(rows, reading, versions)
+    if versions.empty:
+        _check_placed(rows, reading)
+        return
+    if decided.sites is None:
+        decided.sites = _current(versions, rows, reading)
+    sites, row = decided.sites, site_tables.rows_of(decided.sites, reading.codes["station"].labels)
+
+    def column(role: str, blank: object = np.nan) -> np.ndarray:
+        return np.append(sites[role].to_numpy(), [blank])[row][rows["station"]]
+
+    if not rows.axis and "from" not in rows:
+        listed = (row >= 0)[rows["station"]]
+        rows.keep(listed, "station not in the table of stations", "Check --stations.")
+        if corridor.needs_chaining(sites, reading):
+            decided.chained = True
+            segments.add_lengths(rows, reading, versions, sites)
+        for role in _way(sites, reading):
+            rows[role] = column(role)
+            reading.layout.roles[role] = reading.layout.about[role]
+        _check_placed(rows, reading)
+    rows.keep(column("chosen", sites["chosen"].all()), "not selected by --where", "Check --where.")
+    if "type" in sites and "ML" in set(sites["type"]) and _takes_main_line(reading):
+        rows.keep(column("type", "ML") == "ML", "not on the main line")
+    for role in ("road", "direction", "lane"):
+        # A station whose lanes each have a row in the table is itself of no one lane.
+        single = role != "lane" or role not in sites or _has_one(versions, "lane")
+        if role in sites and role not in rows and single and not decided.chained:
+            codes = reading.codes.setdefault(role, Codes()).encode(pa.array(sites[role], "string"))
+            rows[role] = np.append(codes, [-1]).astype(np.int32)[row][rows["station"]]
+            reading.layout.roles[role] = reading.layout.about[role]
 
 
-def locate(rows: Rows, reading: Reading) -> None:
-    """Give each row the position, or the coordinates, of its station."""
-    codes = reading.codes["station"]
-    places: dict[str, np.ndarray] = {}
-    for table in _station_tables(reading):
-        roles, ids = _roles(table, reading), _ids(table)
-        if not ids or not roles:
-            raise InputError(
-                f"{table.name} is not a table of stations: it needs a column of ids and one of "
-                f"positions. It has {naming.listed(table)}."
+def _takes_main_line(reading: Reading) -> bool:
+    """Whether ramps are still to be left out. The files of PeMS say for themselves."""
+    asked = any("type" in name.lower() for name in reading.options.conditions())
+    return not asked and reading.tables[0].format != "PeMS"
+
+
+def _has_one(versions: pd.DataFrame, role: str) -> bool:
+    return bool(versions.groupby("id")[role].nunique().max() <= 1)
+
+
+def _current(versions: pd.DataFrame, rows: Rows, reading: Reading) -> pd.DataFrame:
+    """The sites as they were in the middle of the readings."""
+    times = rows["time"][:: rows.size // 100_000 + 1]
+    sites = site_tables.at_time(versions, float(np.nanmedian(np.nan_to_num(times))))
+    if "position" in versions and not _has_one(versions[versions["chosen"]], "position"):
+        if "since" in versions and versions["since"].nunique() > 1:
+            reading.log.assume(
+                f"Some stations have moved. They are placed as in {sites['table'].mode()[0]}, "
+                "which held in the middle of the readings; see --stations."
             )
-        for batch in table.batches({ids: False} | dict.fromkeys(roles.values(), True)):
-            found = codes.encode(batch[ids])
-            for role, name in roles.items():
-                known = places.setdefault(role, np.full(rows["station"].max() + 2, np.nan))
-                used = (found >= 0) & (found < len(known) - 1)
-                known[found[used]] = finite(table, batch, name, lenient=False)[used]
-        reading.layout.roles.update(roles)
-        if "position" in roles and (
-            unit := naming.stated_unit(table, roles["position"], "position")
-        ):
-            reading.layout.units[roles["position"]] = unit
-        if table.name not in reading.log.sources:
-            reading.log.sources.append(table.name)
-    for role, known in places.items():
-        rows[role] = known[rows["station"]]
-    located = ~np.isnan(rows[next(iter(places))]) if places else np.zeros(rows.size, bool)
-    rows.keep(located, "station not in the table of stations", "Check --stations.")
+        elif "position" not in rows:
+            reading.log.doubt(
+                f"The table of stations gives some ids of {reading.name} several positions, of "
+                "which the first is used. Choose its rows with --where."
+            )
+    return sites
 
 
-def _ids(table: Table) -> str | None:
-    return next(iter(naming.candidates(table, "station")), None) or naming.find(table, "id")
-
-
-def _roles(table: Table, reading: Reading) -> dict[str, str]:
-    roles = place_roles(table)
-    ways = [("position",), ("longitude", "latitude"), ("x", "y")]
+def _way(sites: pd.DataFrame, reading: Reading) -> tuple[str, ...]:
+    """The roles that say where the sites are."""
+    ways = [("from", "to"), *POINTS]
     if reading.options.route is not None:
-        ways.append(ways.pop(0))
-    return next(({role: roles[role] for role in way} for way in ways if set(way) <= set(roles)), {})
+        ways = [*ways[2:], *ways[:2]]
+    found = (way for way in ways if set(way) <= set(sites) and sites[way[0]].notna().any())
+    return () if reading.decided.chained else next(found, ())
 
 
-def _station_tables(reading: Reading) -> list[Table]:
-    given = reading.options.stations
-    if isinstance(given, str | os.PathLike):
-        return [formats.open_table(on_disk(Path(given).expanduser()), ReadOptions(), ReadLog())]
-    if given is not None:
-        if not hasattr(given, "columns"):
-            raise InputError("stations takes a path or a DataFrame.")
-        return [of_frame(given, "The table of stations")]
-    if reading.site_tables:
-        return reading.site_tables
-    file = reading.tables[0].file
-    beside = [near for near in (file.neighbours() if file else []) if "_meta" in near.basename]
-    tables = [formats.open_table(near, ReadOptions(), ReadLog()) for near in beside]
-    if tables := list(filter(is_station_table, tables)):
-        return tables
+def _check_placed(rows: Rows, reading: Reading) -> None:
+    if rows.axis or "from" in rows or reading.decided.chained:
+        return
+    example = "".join(f", like {name[:40]!r}" for name in reading.codes["station"].labels[:1])
+    tried = " or ".join(short(table.name) for table in reading.site_tables[:3])
+    cause = f"{tried} does not place them" if tried else "does not say where they are"
     raise InputError(
-        f"{reading.name} names stations, but does not say where they are. Pass --stations with a "
-        "table of ids and positions (for PeMS, the station metadata file), or --position."
+        f"{reading.name} names stations or segments{example}, but {cause}. Pass --stations with a "
+        "table of their ids and positions: the station metadata of PeMS, the TMC_Identification "
+        "file of NPMRDS, or the network or additional file of SUMO. If the table itself has "
+        "positions, name them with --position, or give their unit with --position-unit."
     )

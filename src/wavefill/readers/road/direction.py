@@ -6,7 +6,6 @@ import numpy as np
 
 from wavefill.core.arrays import Bools, Floats, Ints
 from wavefill.core.errors import Choice, InputError
-from wavefill.readers.columns.naming import is_milepost
 from wavefill.readers.road.pairing import paces
 from wavefill.readers.road.trips import cut, starts_of
 from wavefill.readers.tables.rows import Reading, Rows, choices
@@ -207,7 +206,7 @@ def travel_signs(position: Floats, trip: Ints) -> Ints:
 
 
 def sign_without_trips(rows: Rows, reading: Reading, bearing: float | None) -> int:
-    """The direction of detectors, or of probes that have no ids."""
+    """The direction of detectors with coordinates, or of probes that have no ids."""
     if (asked := asked_sign(reading, bearing)) is not None:
         return asked
     if not reading.decided.fixed and "speed" in rows and (sign := _sign_of_pairs(rows)):
@@ -217,11 +216,6 @@ def sign_without_trips(rows: Rows, reading: Reading, bearing: float | None) -> i
     bound = bearing_of(reading.travel.label or "")
     if bound is not None and bearing is not None and reading.options.route is None:
         return 1 if math.cos(math.radians(bound - bearing)) > 0 else -1
-    if bound in (180, 270) and is_milepost(reading.layout.roles.get("position", "")):
-        reading.log.assume(
-            f"Mileposts are taken to fall when going {compass(bound)}; see --direction."
-        )
-        return -1
     reading.log.assume("Traffic is taken to move towards higher positions; see --direction.")
     return 1
 

@@ -104,7 +104,9 @@ def _routes_of_all(reading: Reading) -> list[Route]:
     roles = {role: name for role, name in reading.layout.roles.items() if role in _TRACE_ROLES}
     whole = replace(
         reading,
-        layout=replace(reading.layout, roles=roles, where={}, other_speeds=[]),
+        layout=replace(
+            reading.layout, roles=roles, read=roles, about={}, where={}, other_speeds=[]
+        ),
         options=replace(reading.options, start=None, end=None, where=None),
         log=ReadLog(),
         road=Road(),

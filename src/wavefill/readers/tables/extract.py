@@ -3,12 +3,14 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 
-from wavefill.core.arrays import Floats
+from wavefill.core.arrays import Floats, Ints
 from wavefill.core.errors import InputError
+from wavefill.readers.columns.site_columns import TEXTS
 from wavefill.readers.files import limits
 from wavefill.readers.files.listing import short
 from wavefill.readers.tables import numbers
@@ -16,14 +18,17 @@ from wavefill.readers.tables.rows import Codes, NothingLeft, Reading, Rows, is_b
 from wavefill.readers.tables.table import Batch, Table
 from wavefill.readers.times import dates, seconds
 
-_LABELS = ("vehicle", "station", "lane", "link", "direction", "road", "site", "observed", "imputed")
+_LABELS = (
+    *("vehicle", "station", "lane", "link", "direction"),
+    *("road", "site", "feed", "observed", "imputed"),
+)
 _NAMED_DATE = re.compile(r"(?<!\d)(20\d\d)[-_.]?(0[1-9]|1[0-2])[-_.]?([0-2]\d|3[01])(?!\d)")
 _TIMES = ("time", "date", "end")
 
 
 def extract(reading: Reading) -> Rows:
     """The rows of the tables: labels as codes, times in seconds, and the rest as written."""
-    roles = dict(reading.layout.roles)
+    roles = dict(reading.layout.read)
     roles |= {f"speed {name}": name for name in reading.layout.other_speeds}
     if "date" in roles and reading.decided.date_apart is None:
         written = any(reading.tables[0].sample[roles["date"]])
@@ -46,6 +51,8 @@ def extract(reading: Reading) -> Rows:
                 else:
                     arrays[role].append(values := finite(table, batch, name, reading.chunked))
                     unreadable[role].append(numbers.first_unreadable(batch[name], values))
+            if reading.layout.about and "station" in roles and reading.decided.versions is None:
+                _note_first_rows(reading, batch, arrays["station"][-1])
             sizes[-1] += len(batch[roles["time"]])
             limits.check_rows(reading.name, sum(sizes))
     if not sum(sizes):
@@ -61,9 +68,25 @@ def extract(reading: Reading) -> Rows:
             pieces["date"] = [pa.repeat(day, size) for day, size in zip(days, sizes, strict=True)]
     for role in list(arrays):
         pieces[role].append(np.concatenate(arrays.pop(role)))
+    if reading.layout.local_times:  # As they are written; their zone is known only later.
+        reading = replace(reading, options=replace(reading.options, timezone="UTC"))
     seconds.add_times(rows, pieces, reading)
     pa.default_memory_pool().release_unused()
     return rows
+
+
+def _note_first_rows(reading: Reading, batch: Batch, station: Ints) -> None:
+    """Keep the first row of each new station, for what it says of that station."""
+    codes, firsts = np.unique(station, return_index=True)
+    new = firsts[codes >= sum(len(next(iter(some.values()))) for some in reading.first_rows)]
+    if len(new):
+        reading.first_rows.append({name: column.take(new) for name, column in batch.items()})
+
+
+def date_in_name(name: str) -> str | None:
+    """The date that a file is named by, like 2024-03-14."""
+    match = _NAMED_DATE.search(short(name))
+    return match and "-".join(match.groups())
 
 
 def _needs_date(reading: Reading) -> bool:
@@ -76,9 +99,8 @@ def _needs_date(reading: Reading) -> bool:
 
 def _dates_in_names(reading: Reading) -> list[str]:
     """The date of each file, if they are named by several and their times do not state it."""
-    found = [_NAMED_DATE.search(short(table.name)) for table in reading.tables]
-    days = ["-".join(match.groups()) for match in found if match]
-    if len(days) < len(found) or len(set(days)) < 2 or not _needs_date(reading):
+    days = [day for table in reading.tables if (day := date_in_name(table.name))]
+    if len(days) < len(reading.tables) or len(set(days)) < 2 or not _needs_date(reading):
         return []
     reading.log.assume("The times have no dates, so those in the names of the files are used.")
     return days
@@ -92,7 +114,9 @@ def _is_numeric_time(table: Table, name: str, column: pa.Array, role: str) -> bo
 
 def _selected(reading: Reading, table: Table, roles: dict[str, str]) -> Iterator[Batch]:
     """The batches of a table, without empty rows and those that `--where` leaves out."""
-    wanted = dict.fromkeys(reading.layout.where, False)
+    about = reading.layout.about if reading.decided.versions is None else {}
+    wanted = {name: role not in TEXTS for role, name in about.items()}
+    wanted |= dict.fromkeys(reading.layout.where, False)
     for role, name in roles.items():
         numeric = role not in (*_LABELS, "date")
         numeric = numeric and (role not in _TIMES or seconds.are_numbers(table, name))
@@ -150,9 +174,7 @@ def _no_rows(reading: Reading) -> InputError:
     for name, values in reading.layout.where.items():
         codes = reading.codes.get(f"where {name}")
         if codes and codes.labels and not codes.among(values):
-            seen = ", ".join(repr(text[:40]) for text in codes.labels[:20])
-            return NothingLeft(
-                f"No row of {reading.name} has {name}={values[0]}. Pass --where with one of {seen}."
-            )
+            cause = f"No row of {reading.name} has {name}={values[0]}."
+            return codes.no_such(cause, name, reading.options)
     remedy = "Check --where." if reading.layout.where else "Check the export."
     return NothingLeft(f"{reading.name} has no observations: no rows of data. {remedy}")

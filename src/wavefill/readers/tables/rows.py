@@ -5,23 +5,30 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from wavefill.core.arrays import Bools, Ints
-from wavefill.core.errors import InputError
+from wavefill.core.errors import Choice, InputError
 from wavefill.core.records import ReadLog
 from wavefill.readers.columns.naming import Layout
 from wavefill.readers.files.listing import short
 from wavefill.readers.options import ReadOptions
 from wavefill.readers.road.state import Road, Travel
 from wavefill.readers.tables.numbers import BLANKS, is_text
-from wavefill.readers.tables.table import Table
+from wavefill.readers.tables.table import Batch, Table
 from wavefill.readers.times.timing import Timing
+
+MOST_CHOICES = 100
 
 
 class NothingLeft(InputError):
     """Every row was dropped."""
+
+
+class SeveralRoads(InputError):
+    """The input holds several roads or directions, and none of them was chosen."""
 
 
 class Rows(dict[str, np.ndarray]):
@@ -35,6 +42,11 @@ class Rows(dict[str, np.ndarray]):
     def size(self) -> int:
         """The number of rows."""
         return len(self["time"])
+
+    @property
+    def counted(self) -> int:
+        """The number of rows that the log has not yet accounted for."""
+        return self.size - int(np.count_nonzero(self.get("carried", False)))
 
     @property
     def axis(self) -> str:
@@ -53,6 +65,19 @@ class Rows(dict[str, np.ndarray]):
         if not which.any():
             raise NothingLeft(f"{self.name} has no observations left ({reason}). {remedy}")
         self.take(which)
+
+    def set_aside(self, which: Bools, reason: str, remedy: str = "Check the file.") -> None:
+        """Count rows as dropped and blank their values, but carry them along for a while.
+
+        Their station is still a site of the road, and their counts still belong to its total.
+        """
+        if which.any():
+            before = self.counted
+            self["carried"] = which | self.get("carried", False)
+            self["value"] = np.where(which, np.nan, self["value"])
+            self.log.drop(reason, before - self.counted)
+            if not self.counted:
+                raise NothingLeft(f"{self.name} has no observations left ({reason}). {remedy}")
 
     def take(self, which: Bools | Ints) -> None:
         """Select or reorder the rows."""
@@ -87,8 +112,16 @@ class Codes:
 
     def among(self, wanted: Iterable[str]) -> list[int]:
         """The numbers of the labels that equal one of these, as text in any case or as numbers."""
-        keys = {_comparable(text) for text in wanted}
-        return [number for text, number in self.numbers.items() if _comparable(text) in keys]
+        keys = {comparable(text) for text in wanted}
+        return [number for text, number in self.numbers.items() if comparable(text) in keys]
+
+    def no_such(self, cause: str, column: str, options: ReadOptions) -> InputError:
+        """The refusal of a `--where` that asks for none of these labels."""
+        seen = ", ".join(repr(text[:40]) for text in self.labels[:20])
+        found = [
+            Choice(text, options.choosing(column, text)) for text in self.labels[:MOST_CHOICES]
+        ]
+        return NothingLeft(f"{cause} Pass --where with one of {seen}.", choices=found)
 
 
 def label(cell: object) -> str | None:
@@ -99,7 +132,8 @@ def label(cell: object) -> str | None:
     return text[:-2] if text.endswith(".0") and text[:-2].lstrip("-").isdigit() else text
 
 
-def _comparable(text: str) -> str | float:
+def comparable(text: str) -> str | float:
+    """A label in the form in which it equals its other spellings."""
     try:
         return float(text) if len(text) < 15 else text.casefold()
     except ValueError:
@@ -125,7 +159,16 @@ class Decisions:
     #: The roads and the sites that the first rows name.
     seen: dict[str, list[str]] = field(default_factory=dict)
     period: float | None = None
-    value_unit: str | None = None
+    #: The units of flow, density and occupancy.
+    units: dict[str, str] = field(default_factory=dict)
+    #: What is known of the sites, by role: in all their versions, and in the one that is used.
+    versions: pd.DataFrame | None = None
+    sites: pd.DataFrame | None = None
+    #: Whether the sites are segments to be laid end to end; those of the chosen road; and whether
+    #: its positions count from its own start.
+    chained: bool = False
+    corridor: pd.DataFrame | None = None
+    own_origin: bool = False
     #: Whether the ids of stations state directions, and whether a bare N or S is one.
     marked: bool | None = None
     loose_marks: bool | None = None
@@ -146,8 +189,9 @@ class Reading:
     options: ReadOptions
     log: ReadLog
     road: Road = field(default_factory=Road)
-    #: The tables among the input that say where stations are.
+    #: The tables that describe the sites, and the first row of each site in the tables themselves.
     site_tables: list[Table] = field(default_factory=list)
+    first_rows: list[Batch] = field(default_factory=list)
     decided: Decisions = field(default_factory=Decisions)
     timing: Timing = field(default_factory=Timing)
     travel: Travel = field(default_factory=Travel)
@@ -175,6 +219,22 @@ class Reading:
         counts = np.bincount(codes + 1, minlength=len(labels) + 1)[1:]
         order = np.argsort(-counts, kind="stable")
         return {labels[code]: int(counts[code]) for code in order if counts[code]}
+
+
+def choose(
+    reading: Reading, cause: str, keyword: str, tally: dict[str, int], column: str | None = None
+) -> InputError:
+    """The refusal that offers values of an option, or of a `column` for `where`."""
+    found = [
+        Choice(
+            f"{name} ({count:,} rows)",
+            reading.options.choosing(column, name) if column else {keyword: name},
+        )
+        for name, count in list(tally.items())[:MOST_CHOICES]
+    ]
+    listed = choices(f"--where {column}=" if column else f"--{keyword}", tally)
+    more = " To pool some, repeat --where." * bool(column)
+    return InputError(f"{reading.name} {cause}. Choose one: {listed}.{more}", choices=found)
 
 
 def choices(option: str, tally: dict[str, int]) -> str:

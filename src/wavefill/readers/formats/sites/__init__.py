@@ -1,0 +1,1 @@
+"""The formats of detector stations and of segments."""
