@@ -1,13 +1,14 @@
 """The mean and the count of the records in each cell.
 
 A cell's count is its number of records. A detector's record counts once in each column of its
-period. A cell without a record counts each vehicle that crossed it between two far-apart fixes.
-So the count is positive exactly where there is a value, and that value is the mean of the cell's
-visits, weighted by their counts.
+period, and a segment's in each row of its length too. A cell with no record but a segment's counts
+each vehicle that crossed it between two far-apart fixes. So the count is positive exactly where
+there is a value, and that value is the mean of the cell's visits, weighted by their counts.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -17,10 +18,9 @@ from wavefill.core.records import Matrix, Records
 from wavefill.grid.cell_size import choose_cell_size
 from wavefill.grid.cells import Grid, LaneGrid, Visits
 from wavefill.grid.extent import check_extent
+from wavefill.grid.matrices import from_matrix
 from wavefill.grid.paths import points_between
 
-#: The cell size, in metres and seconds, of a matrix that states none.
-MATRIX_CELL = (10.0, 5.0)
 #: Records are worked on so many at a time, which bounds the memory that the work takes.
 _BLOCK = 2**19
 
@@ -36,17 +36,20 @@ def to_grid(
     The rows cover the records, or else the `stretch`: a first and a last position that hold them.
     """
     if isinstance(data, Matrix):
-        return _from_matrix(data, dx, dt)
+        return from_matrix(data, dx, dt)
     if not len(data):
         raise InputError("There are no observations. Check the file and the selection options.")
     dx, dt = choose_cell_size(data, dx, dt)
     check_extent(data, dx, dt)
-    records = _over_periods(_in_order(data), dt)
-    cells = _Cells.around(stretch or stretch_of(records), records.time, dx, dt)
+    records = _in_order(_named(data))
+    records = _painted(records, "time", records.period, dt)
+    cells = _Cells.around(stretch or stretch_of(data), records.time, dx, dt)
+    if np.isnan(records.value).any():
+        records = records.take(~np.isnan(records.value))
     if records.lane is None:
         return Grid((_from_records(records, cells),))
     across, *lanes = (
-        _from_records(records.take(records.lane == lane), cells)
+        _from_lane(records, np.flatnonzero(records.lane == lane), cells)
         for lane in range(-1, len(records.lanes))
     )
     return Grid(tuple(lanes), across if across.seen.any() else None)
@@ -62,7 +65,9 @@ def to_lane_grid(
 
 def stretch_of(records: Records) -> tuple[float, float]:
     """The first and the last position that the records cover."""
-    return float(records.position.min()), float(records.position.max())
+    # A segment that ends on the edge of a cell does not reach into the next.
+    half = 0.0 if records.length is None else 0.4999 * records.length
+    return float((records.position - half).min()), float((records.position + half).max())
 
 
 def cell_index(coordinate: Floats, size: float) -> Ints:
@@ -97,6 +102,17 @@ class _Cells:
         return np.ascontiguousarray(flat.reshape(self.columns, self.rows).T)
 
 
+def _named(records: Records) -> Records:
+    """The records, with a source for each segment that had none: its cells are known by it."""
+    if records.length is None:
+        return records
+    source = np.full(len(records), -1) if records.source is None else records.source.copy()
+    nameless = (source < 0) & (records.length > 0)
+    place = np.unique(records.position[nameless], return_inverse=True)[1]
+    source[nameless] = source.max() + 1 + place
+    return replace(records, source=source)
+
+
 def _in_order(records: Records) -> Records:
     """The records by source and then by time, as the readers hand them on."""
     source, time = records.source, records.time
@@ -106,47 +122,59 @@ def _in_order(records: Records) -> Records:
     return records.take(np.lexsort((time, source))) if falls.any() else records
 
 
-def _over_periods(records: Records, dt: float) -> Records:
-    """A detector's record, repeated in each column whose middle lies in its period."""
-    if records.period is None or records.period.max() <= dt:
+def _painted(records: Records, axis: str, extent: Floats | None, size: float) -> Records:
+    """Each record, repeated in every cell along an axis whose middle lies within its extent."""
+    if extent is None or not (long := extent > size).any():
         return records
-    first, after = (
-        np.ceil((records.time + side * records.period) / dt - 0.5 - 1e-6) for side in (-0.5, 0.5)
-    )
-    long = records.period > dt
+    middle = getattr(records, axis)
+    first, after = (np.ceil((middle + side * extent) / size - 0.5 - 1e-6) for side in (-0.5, 0.5))
     copies = np.where(long, after - first, 1).astype(np.int64)
     own = np.repeat(np.arange(len(records)), copies)
-    column = first[own] + np.arange(len(own)) - (np.cumsum(copies) - copies)[own]
-    spread = records.take(own)
-    return replace(spread, time=np.where(long[own], (column + 0.5) * dt, spread.time))
+    cell = first[own] + np.arange(len(own)) - (np.cumsum(copies) - copies)[own]
+    moved: dict[str, Any] = {axis: np.where(long[own], (cell + 0.5) * size, middle[own])}
+    return replace(records.take(own), **moved)
+
+
+def _from_lane(records: Records, own: Ints, cells: _Cells) -> LaneGrid:
+    """The cells of some records. A vehicle that left their lane was not in it until it returned."""
+    lane = records.take(own)
+    if lane.source is None or not len(own):
+        return _from_records(lane, cells)
+    left = (np.diff(own) > 1) & ~lane.fixed[1:] & (lane.source[1:] >= 0)
+    starts = np.r_[True, left | (np.diff(lane.source) != 0)]
+    stay = np.where(lane.source < 0, -1, np.cumsum(starts) - 1)
+    grid = _from_records(replace(lane, source=stay), cells)
+    assert grid.visits is not None
+    source = np.r_[lane.source[starts], -1].astype(np.int32)[grid.visits.source]
+    return replace(grid, visits=replace(grid.visits, source=source))
 
 
 def _from_records(records: Records, cells: _Cells) -> LaneGrid:
-    dx, dt = cells.dx, cells.dt
     count = np.zeros(cells.rows * cells.columns, np.int64)
-    total = np.zeros(len(count))
-    source, fixed = records.source, records.fixed
-    found = []
+    total, empty, found = np.zeros(len(count)), np.ones(len(count), bool), []
     for block in _blocks(records):
-        cell, value = cells.of(records.position[block], records.time[block]), records.value[block]
+        some = replace(records, **{name: held[block] for name, held in records.columns.items()})
+        some = _painted(some, "position", some.length, cells.dx)
+        cell = cells.of(some.position, some.time)
         np.add.at(count, cell, 1)
-        np.add.at(total, cell, value)
-        if source is not None:
-            found.append(_visits(cells, cell, source[block], value, fixed[block]))
-    for crossings in _crossings(records, cells, count == 0):
+        np.add.at(total, cell, some.value)
+        empty[cell if some.length is None else cell[some.length == 0]] = False
+        if some.source is not None:
+            found.append(_visits(cells, cell, some))
+    for crossings in _crossings(records, cells, empty):
         cell = crossings.column.astype(np.int64) * cells.rows + crossings.row
         np.add.at(count, cell, 1)
         np.add.at(total, cell, crossings.value)
         found.append(crossings)
-    periods = np.empty(0) if records.period is None else records.period[fixed]
+    periods = np.empty(0) if records.period is None else records.period[records.fixed]
     values = np.divide(total, count, out=np.full(len(count), np.nan), where=count > 0)
     return LaneGrid(
         cells.shaped(values),
         cells.shaped(count.astype(np.int32)),
-        dx,
-        dt,
-        cells.top * dx,
-        cells.left * dt,
+        cells.dx,
+        cells.dt,
+        cells.top * cells.dx,
+        cells.left * cells.dt,
         Visits.joined(found) if found else None,
         records.frame.quantity,
         float(np.median(periods)) if len(periods) else None,
@@ -171,58 +199,35 @@ def _crossings(records: Records, cells: _Cells, empty: Bools) -> Iterator[Visits
     for block in _blocks(records):
         found = []
         for source, position, time, speed in points_between(records, block, cells.dx, cells.dt):
-            cell = cells.of(position, time)
-            new = empty[cell]
+            new = empty[cells.of(position, time)]
             if new.any():
-                found.append((cell[new], source[new], speed[new]))
+                found.append((time[new], position[new], speed[new], source[new]))
         if found:
-            cell, source, speed = map(np.concatenate, zip(*found, strict=True))
-            visits = _visits(cells, cell, source, speed, np.zeros(len(cell), bool))
+            time, position, speed, source = map(np.concatenate, zip(*found, strict=True))
+            passing = Records(time, position, speed, source)
+            visits = _visits(cells, cells.of(position, time), passing)
             yield replace(visits, count=np.ones(len(visits), np.int32))
 
 
-def _visits(cells: _Cells, cell: Ints, source: Ints, value: Floats, fixed: Bools) -> Visits:
+def _visits(cells: _Cells, cell: Ints, records: Records) -> Visits:
     """The mean of each source in each cell."""
-    key = source.astype(np.int64) * (cells.rows * cells.columns) + cell
+    assert records.source is not None
+    key = records.source.astype(np.int64) * (cells.rows * cells.columns) + cell
     order = np.argsort(key, kind="stable")
-    key, cell, source = key[order], cell[order], source[order]
-    value, fixed = value[order], fixed[order]
-    first = np.flatnonzero(np.r_[True, key[1:] != key[:-1]])
-    count = np.diff(first, append=len(key))
-    column, row = np.divmod(cell[first], cells.rows)
+    first = np.flatnonzero(np.r_[True, np.diff(key[order]) != 0])
+    count, one = np.diff(first, append=len(key)), order[first]
+    column, row = np.divmod(cell[one], cells.rows)
+
+    def mean(values: Floats) -> Floats:
+        return np.add.reduceat(values[order], first) / count
+
+    extras = (records.period, records.length, records.noise)
     return Visits(
         row.astype(np.int32),
         column.astype(np.int32),
-        source[first].astype(np.int32),
-        np.add.reduceat(value, first) / count,
+        records.source[one].astype(np.int32),
+        mean(records.value),
         count.astype(np.int32),
-        fixed[first],
-    )
-
-
-def _from_matrix(matrix: Matrix, dx: float | None, dt: float | None) -> Grid:
-    if np.isnan(matrix.values).all():
-        raise InputError("The matrix has no observations: every cell is missing. Check the file.")
-    for flag, given, own, unit in (("--dx", dx, matrix.dx, "m"), ("--dt", dt, matrix.dt, "s")):
-        if given and own and abs(given / own - 1) > 1e-3:
-            matrix.log.warn(
-                f"The matrix states cells of {own:g} {unit}, and {flag} calls them "
-                f"{given:g} {unit}, which stretches it. A matrix is not regridded; leave out "
-                f"{flag} to keep its scale."
-            )
-    dx, dt = dx or matrix.dx, dt or matrix.dt
-    if dx is None or dt is None:
-        dx, dt = dx or MATRIX_CELL[0], dt or MATRIX_CELL[1]
-        matrix.log.warn(
-            f"The matrix does not state its cell size; {dx:g} m × {dt:g} s is assumed. "
-            "Pass --dx and --dt."
-        )
-    values = np.asarray(matrix.values, float).reshape(-1, *matrix.values.shape[-2:])
-    count = (~np.isnan(values)).astype(np.int32)
-    place = dx, dt, matrix.x0, matrix.t0
-    return Grid(
-        tuple(
-            LaneGrid(lane, seen, *place, quantity=matrix.frame.quantity)
-            for lane, seen in zip(values, count, strict=True)
-        )
+        records.fixed[one],
+        *(None if extra is None else mean(extra).astype(np.float32) for extra in extras),
     )

@@ -28,10 +28,11 @@ def choose_cell_size(records: Records, dx: float | None, dt: float | None) -> tu
         return dx, dt
     fixed = records.fixed
     if records.period is not None and fixed.all():
-        wanted = _station_gap(records.position) / 5
+        wanted = _site_gap(records) / 5
         length = dx or _nearest(LENGTHS[records.frame.position_unit], max(wanted, 10))
         return length, dt or float(np.median(records.period))
     road, span = _extent(records.position), _extent(records.time)
+    road = road if records.length is None else max(road, float(records.length.max()))
     length = dx or float(np.clip(road / ROWS, 10, 100))
     duration = dt or float(np.clip(span / COLUMNS, max(2, length / 10), max(5, length / 5)))
     excess = road / length * span / duration / max(FEW_CELLS, CELLS_PER_RECORD * len(records))
@@ -49,8 +50,12 @@ def _extent(values: Floats) -> float:
     return float(high - low) / 0.98
 
 
-def _station_gap(positions: Floats) -> float:
-    gaps = np.diff(np.unique(positions.round()))
+def _site_gap(records: Records) -> float:
+    """The usual distance between stations, or length of a segment."""
+    places, first = np.unique(records.position.round(), return_index=True)
+    gaps = np.diff(places)
+    if records.length is not None and records.length.all():
+        gaps = records.length[first]
     return float(np.median(gaps)) if len(gaps) else 500.0
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -19,20 +19,34 @@ class Visits:
     source: Ints
     value: Floats
     count: Ints
-    #: Whether the source is a fixed detector.
+    #: Whether the source is a detector or a segment.
     fixed: Bools
+    #: As in `Records`, if any record had them. A segment visits every row of its length.
+    period: Floats | None = None
+    length: Floats | None = None
+    noise: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.row)
 
+    @property
+    def columns(self) -> dict[str, Any]:
+        """The arrays that there are, by name."""
+        return {name: held for name, held in vars(self).items() if held is not None}
+
+    def filled(self, name: str) -> Any:
+        """An array, which is all zeros if there is none."""
+        return self.columns[name] if name in self.columns else np.zeros(len(self), np.float32)
+
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
         """All the visits of these parts."""
-        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+        names = {name for part in parts for name in part.columns}
+        return cls(**{name: np.concatenate([p.filled(name) for p in parts]) for name in names})
 
     def take(self, which: Bools | Ints) -> "Visits":
         """Some of the visits."""
-        return Visits(**{name: array[which] for name, array in vars(self).items()})
+        return Visits(**{name: array[which] for name, array in self.columns.items()})
 
 
 @dataclass(frozen=True)

@@ -17,9 +17,11 @@ _TOLERATED = 1_000_000
 
 def check_extent(records: Records, dx: float, dt: float) -> None:
     """Raise, with the cause, before any memory is taken for a grid that cannot be meant."""
-    longest = 0.0 if records.period is None else float(records.period.max())
-    rows = float(np.ptp(records.position)) / dx + 1
-    columns = (float(np.ptp(records.time)) + longest) / dt + 1
+    length, period = (
+        0 if held is None else held.max() for held in (records.length, records.period)
+    )
+    rows = float(np.ptp(records.position) + length) / dx + 1
+    columns = float(np.ptp(records.time) + period) / dt + 1
     size = f"{rows:,.0f} × {columns:,.0f}" if rows * columns < 1e18 else "over 10^18"
     fits = memory.fits(rows * columns * CELL_BYTES)
     for axis, cell in (("time", dt), ("position", dx)):

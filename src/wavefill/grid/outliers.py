@@ -3,10 +3,12 @@
 A speed is compared with its neighbours along its own trip or station, and with those near it on
 the road at the time. It is wild if it lies far outside their range in one view, and is not
 supported in the other. A vehicle that really stops reports low speeds several times running, and
-brakes no harder than vehicles can, so it is kept.
+brakes no harder than vehicles can, so it is kept. Each lane is judged by itself. A segment's
+reading is a mean of many vehicles, and is not judged.
 """
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -33,8 +35,12 @@ def screen_records(records: Records) -> Records:
     if records.frame.quantity != "speed" or not len(records):
         return records
     wild = np.zeros(len(records), bool)
-    for fixed in (False, True):
-        if len(part := np.flatnonzero(records.fixed == fixed)):
+    judged = ~np.isnan(records.value)
+    if records.length is not None:
+        judged &= records.length == 0
+    lane = np.zeros(1, int) if records.lane is None else records.lane
+    for number, fixed in product(np.unique(lane), (False, True)):
+        if len(part := np.flatnonzero(judged & (lane == number) & (records.fixed == fixed))):
             some = records if len(part) == len(records) else records.take(part)
             wild[part] = _wild_at_stations(some) if fixed else _wild_probes(some)
     if not wild.any() or wild.all():
