@@ -1,6 +1,6 @@
 """The observations on cells: all that an estimator is given."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -120,7 +120,16 @@ class Grid:
         """The rows and columns of each lane."""
         return self.lanes[0].shape
 
+    @property
+    def layers(self) -> tuple[LaneGrid, ...]:
+        """All the observations: each lane's, and then any that are of all the lanes."""
+        return self.lanes if self.across is None else (*self.lanes, self.across)
+
+    def each(self, change: Callable[[LaneGrid], LaneGrid]) -> "Grid":
+        """The grid with every layer changed alike."""
+        across = None if self.across is None else change(self.across)
+        return Grid(tuple(map(change, self.lanes)), across)
+
     def crop(self, rows: slice, columns: slice) -> "Grid":
         """A rectangle of every lane."""
-        across = None if self.across is None else self.across.crop(rows, columns)
-        return Grid(tuple(lane.crop(rows, columns) for lane in self.lanes), across)
+        return self.each(lambda lane: lane.crop(rows, columns))

@@ -8,8 +8,10 @@ from wavefill.grid import Grid, LaneGrid
 from wavefill.methods import settings as kinds
 from wavefill.methods.base import Context, Estimate, Tuning
 from wavefill.methods.gp import method as gp
-from wavefill.methods.gp.aligned import completion, default_window
-from wavefill.methods.gp.learning import Trial, weighed
+from wavefill.methods.gp.aligned import default_window
+from wavefill.methods.gp.kriging.predict import Posterior
+from wavefill.methods.gp.sample import Sample
+from wavefill.methods.gp.weighing import changes, folds_of, weighed
 from wavefill.methods.settings import setting
 
 
@@ -27,35 +29,34 @@ class Settings(gp.Settings):
 
 
 def solve(grid: LaneGrid, settings: Settings, context: Context) -> Estimate:
-    """Estimate every cell, having first learned whatever the settings leave open."""
-    tuning, (trial,) = _learn([grid], settings, context)
-    chosen = tuning.settings
-    values = gp.kriged(trial, chosen.model)
-    if chosen.weight:
-        context.progress("Completing", 0, None)
-        window = min(chosen.window[0], grid.shape[0]), min(chosen.window[1], grid.shape[1])
-        pace = 1 / chosen.wave_speed
-        change = completion(
-            trial.grid, trial.points, trial.posterior.mean, pace, window, chosen.rank
-        )
-        values = values + chosen.weight * change
-    return gp.finish(trial, values, tuning)
+    """Estimate a road of one lane."""
+    return solve_lanes(Grid((grid,)), settings, context)[0]
 
 
 def solve_lanes(grid: Grid, settings: Settings, context: Context) -> list[Estimate]:
-    """Estimate every lane."""
-    return [solve(lane, settings, context) for lane in grid.lanes]
+    """Estimate every cell of every lane, having first learned whatever the settings leave open."""
+    tuning, sample, posterior = _learn([grid], settings, context)
+    chosen = tuning.settings
+    posterior = posterior or gp.posterior_of(sample, chosen.model, context)
+    if not chosen.weight:
+        return gp.finish(sample, posterior, tuning)
+    context.progress("Completing", 0, None)
+    change = changes(
+        sample, sample.points, posterior.mean, chosen.model, chosen.window, chosen.rank
+    )
+    return gp.finish(sample, posterior, tuning, chosen.weight * change)
 
 
 def tune(grids: Sequence[Grid], settings: Settings, context: Context) -> Tuning:
-    """Learn one set of choices from several parts of a road."""
-    return _learn([lane for grid in grids for lane in grid.lanes], settings, context)[0]
+    """Learn one set of choices from days or parts of a road, of any size."""
+    return _learn(grids, settings, context)[0]
 
 
 def _learn(
-    grids: Sequence[LaneGrid], settings: Settings, context: Context
-) -> tuple[Tuning, list[Trial]]:
-    smallest = min(grids, key=lambda grid: grid.values.size)
+    grids: Sequence[Grid], settings: Settings, context: Context
+) -> tuple[Tuning, Sample, Posterior | None]:
+    """The choices, the sample with the most points, and its posterior if they needed that."""
+    smallest = min((grid.lanes[0] for grid in grids), key=lambda lane: lane.values.size)
     window = settings.window or default_window(smallest)
     rows, columns = smallest.shape
     if settings.model is None and (window[0] > rows or window[1] > columns):
@@ -63,10 +64,13 @@ def _learn(
             f"The window {window[0]}x{window[1]} is larger than the grid, {rows}x{columns}. "
             "Give a smaller --window, or smaller cells."
         )
-    tuning, trials = gp.learn(grids, settings, context, with_folds=settings.weight is None)
-    weight, stages = settings.weight, dict[str, float | str]()
-    if weight is None:
+    tuning, samples = gp.learn(grids, settings, context)
+    sample, model = max(samples, key=lambda sample: len(sample.points)), tuning.settings.model
+    weight, stages, posterior = settings.weight, dict[str, float | str](), None
+    if weight is None and (folds := folds_of(sample)):
+        posterior = gp.posterior_of(sample, model, context, folds)
         context.progress("Weighing the stages", 0, None)
-        weight, stages = weighed(trials, tuning.settings.model, window, settings.rank)
-    chosen = replace(tuning.settings, window=window, weight=weight)
-    return Tuning(chosen, tuning.validation | stages, tuning.cautions), trials
+        trials = list(zip(folds, posterior.without, strict=True))
+        weight, stages = weighed(sample, trials, model, window, settings.rank)
+    chosen = replace(tuning.settings, window=window, weight=weight or 0.0)
+    return Tuning(chosen, tuning.validation | stages, tuning.cautions), sample, posterior

@@ -9,15 +9,15 @@ from tests.methods.gp import roads
 from wavefill.grid import LaneGrid
 from wavefill.methods.gp.kriging.blocks import partition
 from wavefill.methods.gp.kriging.covariance import family_covariances
-from wavefill.methods.gp.kriging.cycles import likely_cycle
+from wavefill.methods.gp.tuning.cycles import likely_cycle
 from wavefill.methods.gp.kriging.model import Process, level_of
 from wavefill.methods.gp.kriging.noise import Noise
 from wavefill.methods.gp.kriging.points import grain_of, points_of
 from wavefill.methods.gp.kriging.predict import krige
-from wavefill.methods.gp.kriging.prior import beliefs, signal, values_of
+from wavefill.methods.gp.tuning.prior import beliefs, signal, values_of
 from wavefill.methods.gp.kriging.table import Table
 from wavefill.methods.gp.kriging.tracks import station_rows
-from wavefill.methods.gp.kriging.trial import Block, Tried
+from wavefill.methods.gp.tuning.trial import Block, Tried
 
 STATIONARY = {"wave.growth": 0.0, "platoon.growth": 0.0}
 

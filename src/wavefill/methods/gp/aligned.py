@@ -9,8 +9,9 @@ import numpy as np
 from wavefill.core.arrays import Floats
 from wavefill.core.cores import threads_at_most
 from wavefill.grid import LaneGrid
-from wavefill.methods.gp.kriging.points import Points, patch_of
-from wavefill.methods.gp.kriging.predict import between_rows
+from wavefill.methods.gp.kriging.merging import patch_of
+from wavefill.methods.gp.kriging.points import Points
+from wavefill.methods.gp.kriging.predict import between_columns, between_rows
 from wavefill.methods.hankel import Schedule, complete
 
 #: The window, in metres and seconds, and the least and most rows and columns for it.
@@ -60,7 +61,7 @@ def completion(
         result = complete(known[index] * scale, window, rank, schedule, start=start[index] * scale)
     change = np.empty_like(start)
     change[index] = result.values / scale - start[index]
-    change = between_rows(change[:, : len(columns)].T, columns, np.arange(grid.shape[1])).T
+    change = between_columns(change[:, : len(columns)], columns, np.arange(grid.shape[1]))
     return between_rows(change, rows, np.arange(grid.shape[0]))
 
 

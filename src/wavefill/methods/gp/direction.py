@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from wavefill.grid import LaneGrid
-from wavefill.methods.gp.kriging.points import points_of
-from wavefill.methods.gp.kriging.prior import WAVE_SPEED
+from wavefill.methods.gp.kriging.merging import points_of
 from wavefill.methods.gp.kriging.tracks import station_rows
+from wavefill.methods.gp.tuning.prior import WAVE_SPEED
 
 #: Below this many m/s, disturbances travel upstream.
 CONGESTED = 14.0
@@ -29,7 +29,7 @@ def runs_against_travel(grid: LaneGrid) -> bool:
         return False
     stations = station_rows(grid.seen)
     if grid.seen.mean() < 0.4 and grid.seen[stations].sum() < grid.seen.sum() / 2:
-        forward, backward = (points_of(one).group.max() + 1 for one in (grid, flipped(grid)))
+        forward, backward = (len(set(points_of(one).group)) for one in (grid, flipped(grid)))
         return bool(backward < MARGIN * forward - 2)
     upstream, downstream = _differences_along_waves(grid)
     return downstream < MARGIN * upstream

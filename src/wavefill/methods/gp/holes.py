@@ -5,21 +5,32 @@ Kriging expects of a hole only as much variation as it saw elsewhere, which may 
 
 import numpy as np
 
-from wavefill.core.arrays import Floats
-from wavefill.grid import LaneGrid
+from wavefill.core.arrays import Bools, Floats
+from wavefill.grid import Grid, LaneGrid
 
 #: The metres and seconds from any observation at which traffic may be doing anything; but at
 #: least so many cells.
 REACH, CELLS = (4500.0, 900.0), 3
 #: The standard deviation there, as a share of the mean.
 UNKNOWN = 0.25
+#: How much of that doubt remains in a lane whose neighbours were seen.
+BORROWED = 0.6
 
 
-def blindness(grid: LaneGrid) -> Floats:
-    """For each cell: 0 near the observations, rising to 1 deep in a hole."""
-    distance = np.where(grid.seen, 0.0, 3.0)
+def blindness(grid: Grid) -> Floats:
+    """For each cell of each lane: 0 near the observations, rising to 1 deep in a hole."""
+    seen = [lane.seen for lane in grid.layers]
+    road = _blindness(np.any(seen, axis=0), grid.lanes[0])
+    if len(seen) == 1:
+        return road[None]
+    lanes = zip(seen, grid.lanes, strict=False)
+    return np.array([np.maximum(road, BORROWED * _blindness(*lane)) for lane in lanes])
+
+
+def _blindness(seen: Bools, grid: LaneGrid) -> Floats:
+    distance = np.where(seen, 0, 3).astype(np.float32)
     for axis, (size, reach) in enumerate(zip((grid.dx, grid.dt), REACH, strict=True)):
-        place = np.arange(grid.shape[axis]) * min(size / reach, 1 / CELLS)
+        place = np.arange(grid.shape[axis], dtype=np.float32) * min(size / reach, 1 / CELLS)
         place = np.expand_dims(place, 1 - axis)
         ahead = np.flip(np.minimum.accumulate(np.flip(distance + place, axis), axis), axis) - place
         distance = np.minimum(np.minimum.accumulate(distance - place, axis) + place, ahead)

@@ -6,24 +6,26 @@ from functools import partial
 
 import numpy as np
 
-from wavefill.core.arrays import Floats
+from wavefill.core.arrays import Bools, Floats
 from wavefill.core.cores import threads_at_most
 from wavefill.core.errors import InputError
 from wavefill.grid import Grid, LaneGrid
 from wavefill.grid.outliers import screen_cells
 from wavefill.methods import settings as kinds
 from wavefill.methods.base import Context, Estimate, Tuning
-from wavefill.methods.gp import holes
+from wavefill.methods.gp import holes, validation
 from wavefill.methods.gp.direction import flipped, runs_against_travel
-from wavefill.methods.gp.kriging.choosing import choose_process, imposed, noise_of
-from wavefill.methods.gp.kriging.points import points_of
-from wavefill.methods.gp.kriging.predict import krige
-from wavefill.methods.gp.learning import Trial, calibrated, folds_of
+from wavefill.methods.gp.kriging.predict import Posterior, krige
 from wavefill.methods.gp.model import Model, plausible
+from wavefill.methods.gp.sample import Sample
+from wavefill.methods.gp.segments import as_mean_speeds
+from wavefill.methods.gp.tuning.choosing import choose_process, imposed, noise_of
 from wavefill.methods.settings import setting
 
 #: With fewer vehicles or stations than this, validation says little.
 FEW = 5
+#: The boxes in which sources are held out: to calibrate a model, and to check one that is given.
+CALIBRATING, CHECKING = 40, 4
 
 
 def _moving(value: object) -> float:
@@ -58,86 +60,91 @@ class Settings:
 
 
 def solve(grid: LaneGrid, settings: Settings, context: Context) -> Estimate:
-    """Krige every cell, having first learned whatever the settings leave open."""
-    tuning, (trial,) = learn([grid], settings, context)
-    return finish(trial, kriged(trial, tuning.settings.model), tuning)
+    """Krige a road of one lane."""
+    return solve_lanes(Grid((grid,)), settings, context)[0]
 
 
 def solve_lanes(grid: Grid, settings: Settings, context: Context) -> list[Estimate]:
-    """Estimate every lane."""
-    return [solve(lane, settings, context) for lane in grid.lanes]
+    """Krige every cell of every lane, having first learned whatever the settings leave open."""
+    tuning, (sample,) = learn([grid], settings, context)
+    return finish(sample, posterior_of(sample, tuning.settings.model, context), tuning)
 
 
 def tune(grids: Sequence[Grid], settings: Settings, context: Context) -> Tuning:
-    """Learn one set of choices from several parts of a road."""
-    return learn([lane for grid in grids for lane in grid.lanes], settings, context)[0]
+    """Learn one set of choices from days or parts of a road, of any size. No cell is kriged."""
+    return learn(grids, settings, context)[0]
 
 
 def learn(
-    grids: Sequence[LaneGrid], settings: Settings, context: Context, with_folds: bool = False
-) -> tuple[Tuning, list[Trial]]:
-    """Fill in the settings, and krige each grid with them."""
+    grids: Sequence[Grid], settings: Settings, context: Context
+) -> tuple[Tuning, list[Sample]]:
+    """Fill in the settings, and find their error on held-out sources."""
     grids, settings, cautions = _prepared(grids, settings)
-    samples = [(grid, points_of(grid)) for grid in grids]
-    model, validation, trials = settings.model, dict[str, float | str](), []
-    if model is None and not any(len(points) for _, points in samples):
+    samples, model = [Sample(grid) for grid in grids], settings.model
+    if model is None and not any(len(sample.points) for sample in samples):
         raise InputError("There are no observations. Check the file and the selection options.")
-    # The systems are too small for threads to pay.
-    with threads_at_most(1):
+    with threads_at_most(1):  # The systems are too small for threads to pay.
         if model is None:
             context.progress("Tuning", 0, None)
             process = choose_process(samples, settings.wave_speed, settings.noise)
+            errors = validation.held_out(samples, process, CALIBRATING)
+            model = validation.calibrated(samples, process, errors)
+            if sum(sum(sample.sources.values()) for sample in samples) < FEW:
+                cautions.append(
+                    f"There are fewer than {FEW} vehicles or stations to validate on, so the field "
+                    "and its uncertainty rest largely on what is usual on other roads."
+                )
         else:
-            process = imposed(model.process, settings.wave_speed, settings.noise)
-        for grid, points in samples:
-            folds = folds_of(points) if with_folds else []
-            withheld = folds if folds or model is None else None
-            posterior = krige(grid, points, process, withheld, partial(context.progress, "Kriging"))
-            trials.append(Trial(grid, points, folds, posterior))
-    if model is None:
-        model, validation = calibrated(trials, process)
-        if sum(len(set(points.group.tolist())) for _, points in samples) < FEW:
-            cautions.append(
-                f"There are fewer than {FEW} vehicles or stations to validate on, so the field "
-                "and its uncertainty rest largely on what is usual on other roads."
-            )
+            process = model.process.on(len(grids[0].lanes))
+            process = imposed(process, settings.wave_speed, settings.noise)
+            errors = validation.held_out(samples, process, CHECKING)
+            model = replace(model, process=process)
     chosen = replace(
         settings,
         wave_speed=settings.wave_speed or 1 / process.parameters["wave.pace"],
         noise=noise_of(process) if settings.noise is None else settings.noise,
-        model=Model(process, model.calibration),
+        model=model,
     )
-    return Tuning(chosen, validation, tuple(cautions)), trials
+    return Tuning(chosen, validation.figures(samples, model, errors), tuple(cautions)), samples
 
 
-def kriged(trial: Trial, model: Model) -> Floats:
-    """The field of the Gaussian process."""
-    return plausible(model.corrected(trial.posterior.mean, trial.posterior.variance), trial.grid)
+def posterior_of(
+    sample: Sample, model: Model, context: Context, withheld: Sequence[Bools] = ()
+) -> Posterior:
+    """The Gaussian process in every cell, and its mean without each set of withheld points."""
+    cells, points = sample.cells, sample.points
+    with threads_at_most(1):
+        if points.segment.any() and cells.quantity == "speed":
+            points = as_mean_speeds(points, krige(cells, points, model.process).mean, cells.dt)
+        return krige(cells, points, model.process, withheld, partial(context.progress, "Kriging"))
 
 
-def finish(trial: Trial, values: Floats, tuning: Tuning) -> Estimate:
-    """The answer, with its uncertainty, and its rows in the order that they came in."""
+def finish(
+    sample: Sample, posterior: Posterior, tuning: Tuning, change: Floats | float = 0.0
+) -> list[Estimate]:
+    """Each lane's answer, with its uncertainty, and its rows in the order that they came in."""
     rows = slice(None, None, -1 if tuning.settings.against_travel else 1)
-    model, blind = tuning.settings.model, holes.blindness(trial.grid)
-    std = np.maximum(model.std(trial.posterior), holes.UNKNOWN * abs(model.process.mean) * blind)
-    return Estimate(
-        plausible(values, trial.grid)[rows],
-        tuning.settings,
-        std[rows],
-        validation=tuning.validation,
-        cautions=tuning.cautions + holes.cautions_of(blind),
-    )
+    model, blind = tuning.settings.model, holes.blindness(sample.grid)
+    values = plausible(model.corrected(posterior.mean, posterior.variance) + change, sample.grid)
+    std = np.maximum(model.std(posterior), holes.UNKNOWN * abs(model.process.mean) * blind)
+    return [
+        Estimate(
+            values[lane, rows],
+            tuning.settings,
+            std[lane, rows],
+            validation=dict(tuning.validation),
+            cautions=tuning.cautions + holes.cautions_of(blind[lane]),
+        )
+        for lane in range(len(values))
+    ]
 
 
-def _prepared(
-    grids: Sequence[LaneGrid], settings: Settings
-) -> tuple[list[LaneGrid], Settings, list[str]]:
+def _prepared(grids: Sequence[Grid], settings: Settings) -> tuple[list[Grid], Settings, list[str]]:
     """The grids without wild cells and with their rows along travel, and what to say of that."""
     cautions, ready = [], list(grids)
     if not settings.keep_outliers:
-        screened = [screen_cells(grid) for grid in grids]
-        ready = [grid for grid, _ in screened]
-        if wild := sum(count for _, count in screened):
+        ready = [grid.each(lambda lane: screen_cells(lane)[0]) for grid in grids]
+        if wild := _cells_seen(grids) - _cells_seen(ready):
             cautions.append(
                 f"Ignored {wild:,} observed cell{'s' * (wild != 1)} with a wild speed, far from "
                 "all the neighbours. Pass --keep-outliers to use every cell."
@@ -149,11 +156,16 @@ def _prepared(
         )
     against = settings.against_travel
     if against is None:
-        against = 2 * sum(map(runs_against_travel, ready)) > len(ready)
+        lanes = [lane for grid in ready for lane in grid.lanes if lane.seen.any()]
+        against = 2 * sum(map(runs_against_travel, lanes)) > len(lanes)
         if against:
             cautions.append(
                 "The rows seem to run against the direction of travel, and were solved that way. "
                 "Reverse them before you ask for travel times, or pass --set against_travel=false."
             )
-    ready = [flipped(grid) for grid in ready] if against else ready
+    ready = [grid.each(flipped) for grid in ready] if against else ready
     return ready, replace(settings, against_travel=against), cautions
+
+
+def _cells_seen(grids: Sequence[Grid]) -> int:
+    return sum(int(lane.seen.sum()) for grid in grids for lane in grid.layers)

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from wavefill.core.arrays import Floats
-from wavefill.grid import LaneGrid
+from wavefill.grid import Grid
 from wavefill.methods.gp.calibration import Calibration
 from wavefill.methods.gp.kriging.model import Process, level_of
 from wavefill.methods.gp.kriging.noise import own_variance
 from wavefill.methods.gp.kriging.predict import Posterior
-from wavefill.methods.gp.kriging.prior import PARAMETERS
+from wavefill.methods.gp.tuning.prior import PARAMETERS
 
 #: At two speeds in m/s, the share of one vehicle's own variance that remains in the mean of all the
 #: vehicles in a cell. Slow traffic is dense, so more of them average out.
@@ -48,16 +48,17 @@ class Model:
     def std(self, posterior: Posterior) -> Floats:
         """The standard deviation of the error in each cell."""
         process = self.process
-        own = own_variance(process.parameters, level_of(process.standard(posterior.mean)))
+        lane = np.arange(process.lanes)[:, None, None]
+        own = own_variance(process.parameters, level_of(process.standard(posterior.mean, lane)))
         share = np.interp(posterior.mean, SPEEDS, CELL_SHARES)
-        total = process.spread * np.sqrt(posterior.variance + share * own)
+        total = process.spread_in(lane) * np.sqrt(posterior.variance + share * own)
         scaled = total * self.calibration.scale(posterior.mean)
         return np.sqrt(scaled**2 + self.calibration.grain)
 
 
-def plausible(values: Floats, grid: LaneGrid) -> Floats:
+def plausible(values: Floats, grid: Grid) -> Floats:
     """The values, kept from going below zero or above anything that was observed."""
-    seen = grid.values[grid.seen]
+    seen = np.concatenate([lane.values[lane.seen] for lane in grid.layers])
     if not len(seen):
         return np.maximum(values, 0)
     return np.clip(values, min(0.0, seen.min()), seen.max() if len(seen) > 200 else None)

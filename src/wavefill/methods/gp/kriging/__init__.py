@@ -1,1 +1,1 @@
-"""A wave-aligned Gaussian process, tuned on held-out vehicles. Arrays in, arrays out."""
+"""The equations of a wave-aligned Gaussian process. Arrays in, arrays out."""

@@ -1,11 +1,11 @@
 """Cutting the grid into boxes that each hold few enough points to solve directly."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from wavefill.core.arrays import Ints
+from wavefill.core.arrays import Floats, Ints
 from wavefill.methods.gp.kriging.points import Points
 
 
@@ -63,3 +63,16 @@ def partition(
         else:
             halves = Box(box.top, box.bottom, low, cut), Box(box.top, box.bottom, cut, high)
         pending += [(halves[1], inside[place >= cut]), (halves[0], inside[place < cut])]
+
+
+def telling(values: Sequence[Floats], spread: float, most: int) -> tuple[Ints, Floats]:
+    """At most so many of some sets of values, the more of them where the values vary most.
+
+    Each comes with the number of sets that it stands for.
+    """
+    if len(values) <= most:
+        return np.arange(len(values)), np.ones(len(values))
+    interest = np.array([some.std() + 0.2 * spread for some in values])
+    marks = (np.arange(most) + 0.5) / most * interest.sum()
+    chosen, times = np.unique(np.searchsorted(np.cumsum(interest), marks), return_counts=True)
+    return chosen, times * interest.sum() / most / interest[chosen]

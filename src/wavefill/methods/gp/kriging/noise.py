@@ -8,12 +8,15 @@ import numpy as np
 
 from wavefill.core.arrays import Bools, Floats
 from wavefill.methods.gp.kriging.covariance import Parameters
+from wavefill.methods.gp.kriging.model import Process, level_of
 from wavefill.methods.gp.kriging.points import Points
 
 #: The least noise, which keeps every system well conditioned.
 JITTER = 5e-4
 #: How long, in seconds, a detector keeps its bias.
 STATION_MEMORY = 3600.0
+#: The share of a detector's bias that all its lanes have, and of its extra error that lasts.
+SHARED, LASTING = 0.5, 0.5
 
 
 def own_variance(parameters: Parameters, level: Floats) -> Floats:
@@ -25,8 +28,10 @@ def own_variance(parameters: Parameters, level: Floats) -> Floats:
 class Noise:
     """The errors of points in order of group: a source's lasting habits, and white noise."""
 
-    def __init__(self, points: Points, level: Floats, dt: float, mixed: bool) -> None:
-        self.points, self.level, self.mixed = points, level, mixed
+    def __init__(self, points: Points, process: Process, dt: float) -> None:
+        self.points, self.mixed = points, process.mixed
+        self.level = level_of(process.standard(points.value, points.lane))
+        self._extra = points.noise / process.spread_in(points.lane)
         edges = np.r_[0, np.flatnonzero(np.diff(points.group)) + 1, len(points)]
         #: The points of each group, and the group of each point.
         self.groups = [slice(a, b) for a, b in pairwise(edges.tolist())]
@@ -46,14 +51,19 @@ class Noise:
         if points.streak.any():
             near = points.column[:, None] == points.column
             near &= np.abs(points.row[:, None] - points.row) <= points.streak[:, None]
+            near &= points.lane[:, None] == points.lane
             first, second = np.nonzero(near & (points.streak > 0))
             hidden[self.member[first], second] = True
         return hidden
 
     def values(self, parameters: Parameters) -> Floats:
         """The covariance of each pair (`first`, `second`)."""
-        habit, white, station = self._parts(parameters)
-        return habit + white + station + JITTER * (self.first == self.second)
+        own = self.first == self.second
+        total = sum(self._parts(parameters), JITTER * own)
+        if self._extra.any():
+            likeness = LASTING * self._lasting + (1 - LASTING) * own
+            total += self._extra[self.first] * self._extra[self.second] * likeness
+        return total
 
     def slopes(self, parameters: Parameters) -> Iterator[tuple[str, Floats]]:
         """The derivatives of `values`: by the growth, and by the log of anything else."""
@@ -64,6 +74,12 @@ class Noise:
         yield "noise.growth", (habit + white) * (self.level[self.first] + self.level[self.second])
         if self.mixed:
             yield "station.variance", station
+
+    @cached_property
+    def _lasting(self) -> Floats:
+        """How much of a detector's bias each pair shares."""
+        same = self.points.lane[self.first] == self.points.lane[self.second]
+        return np.exp(-self.lag / STATION_MEMORY) * np.where(same, 1, SHARED)
 
     def _parts(self, parameters: Parameters) -> tuple[Floats, Floats, Floats]:
         points, own = self.points, self.first == self.second
@@ -76,5 +92,5 @@ class Noise:
             return habit, white, np.zeros(len(own))
         # Beside probes, a detector has a bias, and its long periods blur the waves.
         blur = points.period / (points.period + 60)
-        error = np.exp(-self.lag / STATION_MEMORY) + 2 * own * blur[self.first]
+        error = self._lasting + 2 * own * blur[self.first]
         return habit, white, parameters["station.variance"] * points.fixed[self.first] * error

@@ -4,7 +4,7 @@ Each box is predicted from the points most correlated with it, so the cost grows
 data.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,9 +13,10 @@ from scipy.linalg import blas
 from wavefill.core.arrays import Bools, Floats, Ints
 from wavefill.grid import LaneGrid
 from wavefill.methods.gp.kriging.blocks import Box, partition
-from wavefill.methods.gp.kriging.model import Process, level_of
+from wavefill.methods.gp.kriging.merging import patch_of
+from wavefill.methods.gp.kriging.model import Process
 from wavefill.methods.gp.kriging.noise import Noise
-from wavefill.methods.gp.kriging.points import Points, patch_of
+from wavefill.methods.gp.kriging.points import Points
 from wavefill.methods.gp.kriging.system import System, factorise
 from wavefill.methods.gp.kriging.table import Table
 
@@ -25,70 +26,105 @@ CORE, NEIGHBOURS, CLOSEST = 150, 450, 260
 OVERLAP = 0.12
 #: The most covariances between points and cells that are held at once, for each family.
 BATCH = 200_000
+#: The variance is solved at columns this many seconds apart.
+VARIANCE_STEP = 9.0
 
 
 @dataclass(frozen=True)
 class Posterior:
-    """Means in SI; variances as shares of the data's."""
+    """Arrays of lanes, rows and columns. Means are in SI, and variances shares of the lane's."""
 
     mean: Floats
     #: The variance of the field, without any source's own error.
     variance: Floats
     #: The mean without each of the sets of points that were to be withheld.
-    without: Floats
-    #: At each point, the field's mean and variance when its group is held out, if asked for.
-    held_mean: Floats
-    held_variance: Floats
+    without: Sequence[Floats] = ()
+
+
+def boxes_of(points: Points, table: Table) -> list[tuple[Box, Ints]]:
+    """The boxes in which a grid is solved, and the points in each."""
+    most = NEIGHBOURS if len(points) <= CLOSEST else CORE
+    return list(partition(points, table.shape, most, table.aspect)) if len(points) else []
+
+
+class Neighbourhood:
+    """A box with its overlap, and the equations of the points that bear on it most."""
+
+    def __init__(
+        self, box: Box, core: Ints, points: Points, process: Process, table: Table
+    ) -> None:
+        self.margin = [max(2, round(OVERLAP * size)) for size in box.shape]
+        self.box = box.grown(self.margin[0], self.margin[1], table.shape)
+        ranked = _neighbours(points, self.box, core, table)
+        #: The rank of each point of the system, from the box's own to the least correlated.
+        self.rank = np.argsort(points.group[ranked], kind="stable")
+        self.chosen = ranked[self.rank]
+        some = points.take(self.chosen)
+        self.system = System(process, table.among(some), Noise(some, process, table.dt))
 
 
 def krige(
     grid: LaneGrid,
     points: Points,
     process: Process,
-    withheld: list[Bools] | None = None,
+    withheld: Sequence[Bools] = (),
     on_box: Callable[[int, int], None] = lambda done, total: None,
 ) -> Posterior:
-    """Predict every cell. With `withheld`, even if empty, held-out predictions are made too."""
+    """Predict every cell of every lane. All lanes have the cells of `grid`."""
     table = Table(grid, process.parameters)
-    # The means, then the variance, then the sum of the tapers.
-    sums = np.zeros((3 + len(withheld or ()), *grid.shape), np.float32)
-    held = np.zeros((2, len(points)))
-    most = NEIGHBOURS if len(points) <= CLOSEST else CORE
-    boxes = list(partition(points, grid.shape, most, table.aspect)) if len(points) else []
+    # The means, then the variance.
+    sums = np.zeros((2 + len(withheld), process.lanes, *grid.shape), np.float32)
+    tapers = np.zeros(grid.shape, np.float32)
+    boxes = boxes_of(points, table)
+    fine, coarse = _steps(grid, points)
     for done, (box, core) in enumerate(boxes):
         on_box(done, len(boxes))
-        margin = [max(2, round(OVERLAP * size)) for size in box.shape]
-        wide = box.grown(margin[0], margin[1], grid.shape)
-        ranked = _neighbours(points, wide, core, table)
-        order = np.argsort(points.group[ranked], kind="stable")
-        chosen = ranked[order]
-        system = _system(points.take(chosen), process, table, grid.dt)
-        weights = [system.weights]
-        if withheld is not None:
-            weights += [system.weights_without(np.flatnonzero(out[chosen])) for out in withheld]
-            result = system.hold_out(np.flatnonzero(order < len(core)))
-            held[:, chosen[result.which]] = result.mean, system.influence(result)[1]
-        stride = patch_of(grid)[0]
-        means = _means(system, table, wide, np.array(weights), (stride + 1) // 2)
-        variance = _variance(system, table, wide, means[0], order < CLOSEST, 2 * stride)
+        near = Neighbourhood(box, core, points, process, table)
+        system, wide = near.system, near.box
+        weights = [system.weights_without(np.flatnonzero(out[near.chosen])) for out in withheld]
+        means = _means(system, table, wide, np.array([system.weights, *weights]), fine)
+        variance = _variance(system, table, wide, means[0], near.rank < CLOSEST, coarse)
         taper = np.outer(
-            _ramp(wide.top, wide.bottom, margin[0], grid.shape[0]),
-            _ramp(wide.left, wide.right, margin[1], grid.shape[1]),
+            ramp(wide.top, wide.bottom, near.margin[0], grid.shape[0]),
+            ramp(wide.left, wide.right, near.margin[1], grid.shape[1]),
         )
-        sums[:, *wide.cells] += taper * np.array([*means, variance, np.ones(wide.shape)])
+        sums[:-1, :, *wide.cells] += taper * means
+        sums[-1, :, *wide.cells] += taper * variance
+        tapers[wide.cells] += taper
     if not boxes:
-        sums[-2], sums[-1] = table.sills.sum(), 1
-    fields = process.mean + process.spread * (sums[:-2] / sums[-1]).astype(float)
-    held_mean = process.mean + process.spread * held[0]
-    return Posterior(fields[0], sums[-2] / sums[-1], fields[1:], held_mean, held[1])
+        sums[-1], tapers[:] = table.sills.sum(), 1
+    sums /= tapers
+    fields = process.restored(sums[:-1], np.arange(process.lanes)[:, None, None])
+    return Posterior(fields[0], sums[-1], list(fields[1:]))
+
+
+def _steps(grid: LaneGrid, points: Points) -> tuple[tuple[int, int], tuple[int, int]]:
+    """The rows and columns between cells that are solved: for the mean, and for the variance."""
+    rows = patch_of(grid)[0]
+    columns = max(1, int(points.period.min() / 3 / grid.dt)) if len(points) else 1
+    return ((rows + 1) // 2, columns), (2 * rows, max(columns, round(VARIANCE_STEP / grid.dt)))
 
 
 def between_rows(values: Floats, known: Floats | Ints, wanted: Floats | Ints) -> Floats:
     """Linear interpolation from the rows at some positions to those at others."""
     place = np.interp(wanted, known, np.arange(len(known)))
     below = place.astype(int)
-    above, share = np.minimum(below + 1, len(known) - 1), (place - below)[:, None]
+    above = np.minimum(below + 1, len(known) - 1)
+    share = (place - below)[:, None].astype(values.dtype)
     return (1 - share) * values[..., below, :] + share * values[..., above, :]
+
+
+def between_columns(values: Floats, known: Floats | Ints, wanted: Floats | Ints) -> Floats:
+    """The same for columns."""
+    return between_rows(values.swapaxes(-1, -2), known, wanted).swapaxes(-1, -2)
+
+
+def ramp(start: int, stop: int, margin: int, size: int) -> Floats:
+    """Weights that fade in over each overlap, but not at the edge of the grid."""
+    place = np.arange(start, stop, dtype=np.float32) + 0.5
+    rise = (place - start) / (2 * margin) if start > 0 else np.inf
+    fall = (stop - place) / (2 * margin) if stop < size else np.inf
+    return np.minimum(np.minimum(rise, fall), np.ones_like(place))
 
 
 def _neighbours(points: Points, box: Box, core: Ints, table: Table) -> Ints:
@@ -107,59 +143,66 @@ def _neighbours(points: Points, box: Box, core: Ints, table: Table) -> Ints:
     return near[np.argsort(-score, kind="stable")[:NEIGHBOURS]]
 
 
-def _system(points: Points, process: Process, table: Table, dt: float) -> System:
-    noise = Noise(points, level_of(process.standard(points.value)), dt, process.mixed)
-    return System(process, table.among(points), noise)
-
-
-def _means(system: System, table: Table, box: Box, weights: Floats, stride: int) -> Floats:
-    """The mean for each row of weights."""
-    scaled = (system.strengths[:, None] * weights).astype(np.float32)
-    rows = _every(stride, box)
+def _means(
+    system: System, table: Table, box: Box, weights: Floats, steps: tuple[int, int]
+) -> Floats:
+    """The mean in each lane, for each row of weights."""
+    process, points = system.process, system.noise.points
+    loads = system.strengths[:, None] * process.ties[:, :-1, points.lane]
+    loads = (
+        (loads[:, None] * weights[:, None]).astype(np.float32).reshape(len(loads), -1, len(points))
+    )
+    rows, columns = _solved(box, steps)
     parts = [
-        np.array([w @ family for w, family in zip(scaled, families, strict=True)])
-        for _, families in _batches(table, system.noise.points, rows, box)
+        np.array([load @ family for load, family in zip(loads, families, strict=True)])
+        for _, families in _batches(table, points, rows, columns)
     ]
-    means = system.process.settle(np.concatenate(parts, axis=2))[0]
-    means = means.reshape(len(weights), len(rows), -1)
-    return between_rows(means, rows, np.arange(box.top, box.bottom))
+    means = process.settle(np.concatenate(parts, axis=2))[0]
+    return _filled(means.reshape(len(weights), process.lanes, len(rows), -1), box, rows, columns)
 
 
 def _variance(
-    system: System, table: Table, box: Box, mean: Floats, closest: Bools, stride: int
+    system: System, table: Table, box: Box, mean: Floats, closest: Bools, steps: tuple[int, int]
 ) -> Floats:
-    """The variance, from the closest points alone: the others take little off it."""
+    """The variance in each lane, from the closest points alone: the others take little off it."""
+    process, points = system.process, system.noise.points.take(closest)
     factor = factorise(system.covariance[closest][:, closest]).astype(np.float32)
-    rows, variances = _every(stride, box), []
-    for part, families in _batches(table, system.noise.points.take(closest), rows, box):
-        own = system.process.strengths(mean[part - box.top].ravel())
-        cross = families[-1]
-        for family, here, there in zip(families[:-1], own, system.strengths, strict=False):
-            family *= here
-            family *= there[closest, None]
-            cross += family
-        white = blas.strsm(1, factor, cross.T, side=1, lower=1, trans_a=1, overwrite_b=True)
-        variances.append(table.sills @ own**2 - np.einsum("ij,ij->i", white, white))
-    variance = np.maximum(np.concatenate(variances), 0).reshape(len(rows), -1)
-    return between_rows(variance, rows, np.arange(box.top, box.bottom))
+    loads = system.strengths[:, None, closest] * process.ties[:, :-1, points.lane]
+    rows, columns = _solved(box, steps)
+    at_columns, variances = np.minimum(columns, box.right - 1) - box.left, []
+    for part, families in _batches(table, points, rows, columns):
+        own = process.strengths(mean[:, part - box.top][..., at_columns].reshape(len(mean), -1))
+        cross = families[-1][:, None] * loads[-1].T[..., None]
+        for family, here, there in zip(families[:-1], own, loads, strict=False):
+            term = family[:, None] * here
+            term *= there.T[..., None]
+            cross += term
+        flat = cross.reshape(len(points), -1).T
+        white = blas.strsm(1, factor, flat, side=1, lower=1, trans_a=1, overwrite_b=True)
+        explained = np.einsum("ij,ij->i", white, white).reshape(len(mean), -1)
+        variances.append(np.einsum("f,flc->lc", table.sills, own**2) - explained)
+    variance = np.maximum(np.concatenate(variances, axis=1), 0)
+    return _filled(variance.reshape(len(mean), len(rows), -1), box, rows, columns)
 
 
-def _every(stride: int, box: Box) -> Ints:
-    """The rows that are solved. Those between them differ too little to need it."""
-    return np.unique(np.r_[np.arange(box.top, box.bottom, stride), box.bottom - 1])
+def _solved(box: Box, steps: tuple[int, int]) -> tuple[Ints, range]:
+    """The rows and columns that are solved. Those between them differ too little to need it."""
+    rows = np.minimum(np.arange(box.top, box.bottom + steps[0] - 1, steps[0]), box.bottom - 1)
+    return rows, range(box.left, box.right + steps[1] - 1, steps[1])
+
+
+def _filled(values: Floats, box: Box, rows: Ints, columns: range) -> Floats:
+    """Every cell of a box, from those that were solved."""
+    if columns.step > 1:
+        values = between_columns(values, np.array(columns), np.arange(box.left, box.right))
+    if len(rows) < box.shape[0]:
+        values = between_rows(values, rows, np.arange(box.top, box.bottom))
+    return values
 
 
 def _batches(
-    table: Table, points: Points, rows: Ints, box: Box
+    table: Table, points: Points, rows: Ints, columns: range
 ) -> Iterator[tuple[Ints, list[Floats]]]:
-    step = max(1, BATCH // (len(points) * box.shape[1]))
-    for part in np.split(rows, range(step, len(rows), step)):
-        yield part, table.toward(points, part, box.left, box.shape[1])
-
-
-def _ramp(start: int, stop: int, margin: int, size: int) -> Floats:
-    """Weights that fade in over each overlap, but not at the edge of the grid."""
-    place = np.arange(start, stop) + 0.5
-    rise = (place - start) / (2 * margin) if start > 0 else np.inf
-    fall = (stop - place) / (2 * margin) if stop < size else np.inf
-    return np.minimum(np.minimum(rise, fall), np.ones(len(place)))
+    step = max(1, BATCH // (len(points) * len(columns)))
+    for first in range(0, len(rows), step):
+        yield rows[first : first + step], table.toward(points, rows[first : first + step], columns)

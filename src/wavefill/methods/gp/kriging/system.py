@@ -36,11 +36,17 @@ class HeldOut:
 
 
 class System:
-    """`families` holds each family's covariance between the points, which are in order of group."""
+    """The equations of points in order of group.
+
+    `families` holds each family's covariance between them, as if they were all in one lane.
+    """
 
     def __init__(self, process: Process, families: Floats, noise: Noise) -> None:
         self.process, self.families, self.noise = process, families, noise
-        self.values = process.standard(noise.points.value)
+        lane = noise.points.lane
+        if process.lanes > 1:
+            families *= process.ties[:, lane].take(lane, axis=2)
+        self.values = process.standard(noise.points.value, lane)
         self.strengths = process.strengths(self.values)
         self.covariance = families[-1].copy()
         for family, strength in zip(families[:-1], self.strengths, strict=False):
@@ -92,5 +98,5 @@ class System:
             inverse = self.inverse[out]
             change = lapack.dposv(inverse[:, out], influence[rows[:, None], out].T)[1]
             influence[rows] -= change.T @ inverse
-        prior = self.families[:, 0, 0] @ own**2
+        prior = (self.families[:, held.which, held.which] * own**2).sum(axis=0)
         return influence, np.maximum(prior - np.einsum("ij,ij->i", influence, cross), 0)

@@ -6,12 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from wavefill.grid import LaneGrid
-from wavefill.methods.gp.kriging.cycles import likely_cycle
-from wavefill.methods.gp.kriging.fitting import Fit
 from wavefill.methods.gp.kriging.model import Process
-from wavefill.methods.gp.kriging.points import Points, points_of
-from wavefill.methods.gp.kriging.prior import (
+from wavefill.methods.gp.kriging.points import Points
+from wavefill.methods.gp.kriging.ties import BARRIER, gap_names
+from wavefill.methods.gp.sample import Sample
+from wavefill.methods.gp.tuning.cycles import likely_cycle
+from wavefill.methods.gp.tuning.fitting import Fit
+from wavefill.methods.gp.tuning.levels import lane_levels
+from wavefill.methods.gp.tuning.prior import (
     FREE_FLOW,
+    LOOSE,
     MIXED_CELLS,
     MIXED_LANES,
     PACES,
@@ -21,10 +25,11 @@ from wavefill.methods.gp.kriging.prior import (
     Prior,
     beliefs,
     signal,
+    tied,
     values_of,
     with_values,
 )
-from wavefill.methods.gp.kriging.trial import blocks_of
+from wavefill.methods.gp.tuning.trial import blocks_of
 
 #: Tuning merges this many times more cells into a point, so that a block spans more vehicles.
 COARSENESS = 2.0
@@ -39,19 +44,21 @@ _NOISES = ("habit.variance", "white.variance")
 
 
 def choose_process(
-    samples: Sequence[tuple[LaneGrid, Points]], wave_speed: float | None, noise: float | None
+    samples: Sequence[Sample], wave_speed: float | None, noise: float | None
 ) -> Process:
     """The process that best predicts held-out vehicles. At least one sample must have points."""
-    values = np.concatenate([points.value for _, points in samples])
-    fixed = np.concatenate([points.fixed for _, points in samples])
+    values = np.concatenate([sample.points.value for sample in samples])
+    kinds = {kind for sample in samples for kind in sample.sources}
     mean = float(values.mean())
-    groups = sum(len(np.unique(points.group)) for _, points in samples)
+    groups = sum(sum(sample.sources.values()) for sample in samples)
     spread = max(float(values.std()), max(LEAST_SPREAD, LONE_SPREAD / groups) * abs(mean), 1e-9)
-    richest = max(samples, key=lambda sample: len(sample[1]))
-    prior = beliefs(*richest)
-    process = Process(mean, spread, values_of(prior), bool(fixed.any() and not fixed.all()))
+    fullest = max(samples, key=lambda sample: len(sample.points))
+    richest, lanes = (fullest.cells, fullest.points), len(fullest.grid.lanes)
+    prior = beliefs(*richest) | tied(lanes)
+    mixed = len({kind.removesuffix(" track") for kind in kinds}) > 1
+    process = Process(mean, spread, values_of(prior), mixed, *lane_levels(samples, mean, spread))
     process = imposed(process, wave_speed, noise)
-    blocks = blocks_of([(grid, points_of(grid, COARSENESS)) for grid, _ in samples], process)
+    blocks = blocks_of([(sample.cells, sample.coarser(COARSENESS)) for sample in samples], process)
     if not blocks:
         return process
 
@@ -59,7 +66,7 @@ def choose_process(
     prior |= {name: Belief(process.parameters[name], 0.0) for name in given}
     fit = Fit(blocks, process)
     cost = fit.surprise(values_of(prior))
-    for kind in _kinds_of_road(*richest, noise is None):
+    for kind in (*_kinds_of_road(*richest, noise is None), *_kinds_of_gap(lanes)):
         changes = {name: belief for name, belief in kind.items() if name not in given}
         if (other := fit.surprise(values_of(prior | changes))) < cost - CONVINCING:
             prior, cost = prior | changes, other
@@ -80,6 +87,13 @@ def _kinds_of_road(grid: LaneGrid, points: Points, free_noise: bool) -> Iterator
     yield STANDING
     if period := likely_cycle(grid, points):
         yield signal(period)
+
+
+def _kinds_of_gap(lanes: int) -> Iterator[Prior]:
+    """Lanes that have less to do with each other than is usual, or nothing."""
+    for name in gap_names(lanes):
+        yield {name: LOOSE}
+        yield {name: Belief(BARRIER, 0.0)}
 
 
 def _with_best_wave(fit: Fit, prior: Prior, cost: float) -> Prior:

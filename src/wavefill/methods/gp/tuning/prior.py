@@ -8,7 +8,9 @@ from typing import TypeAlias
 import numpy as np
 
 from wavefill.grid import LaneGrid
-from wavefill.methods.gp.kriging.points import USUAL_SPEED, Points
+from wavefill.methods.gp.kriging.merging import USUAL_SPEED
+from wavefill.methods.gp.kriging.points import Points
+from wavefill.methods.gp.kriging.ties import RATES, gap_names
 
 #: The usual speed of congestion waves, in m/s, and the doubt about its logarithm.
 WAVE_SPEED, WAVE_DOUBT = -19 / 3.6, 0.12
@@ -45,6 +47,8 @@ FREE_FLOW: Prior = {
     "habit.variance": Belief(0.6, 1.0),
     "habit.duration": Belief(120, 0.8),
 }
+#: The gap between lanes that share their queues but little else.
+LOOSE = Belief(4.0, 0.5)
 
 
 def signal(period: float) -> Prior:
@@ -57,6 +61,14 @@ def signal(period: float) -> Prior:
         "cycle.length": Belief(120.0, 0.6),
         "cycle.sharpness": Belief(1.0, 0.6),
     }
+
+
+def tied(lanes: int) -> Prior:
+    """The beliefs about the ties between so many lanes."""
+    if lanes == 1:
+        return {}
+    rates = Belief(0.5, 0.7), Belief(1.5, 0.7), Belief(0.1, 0.9)
+    return dict(zip(RATES, rates, strict=True)) | dict.fromkeys(gap_names(lanes), Belief(1.0, 0.5))
 
 
 def beliefs(grid: LaneGrid, points: Points) -> Prior:

@@ -1,17 +1,19 @@
 """Blocks of points on which a covariance is tried: its held-out errors, and their derivatives."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from wavefill.core.arrays import Floats
 from wavefill.grid import LaneGrid
-from wavefill.methods.gp.kriging.blocks import partition
+from wavefill.methods.gp.kriging.blocks import partition, telling
 from wavefill.methods.gp.kriging.covariance import GROWTHS, family_covariances, slopes
+from wavefill.methods.gp.kriging.lags import Lags
 from wavefill.methods.gp.kriging.model import Process, level_of
 from wavefill.methods.gp.kriging.noise import Noise
 from wavefill.methods.gp.kriging.points import Points
 from wavefill.methods.gp.kriging.system import System
+from wavefill.methods.gp.kriging.ties import tie_slopes
 
 #: The points in a block, and the most blocks that are used.
 BLOCK, BLOCKS = 380, 10
@@ -34,30 +36,19 @@ class Block:
 
     def __init__(self, grid: LaneGrid, points: Points, process: Process) -> None:
         points = points.take(np.argsort(points.group, kind="stable"))
-        self.level = level_of(process.standard(points.value))
-        self.noise = Noise(points, self.level, grid.dt, process.mixed)
+        self.noise = Noise(points, process, grid.dt)
         self.evidence = evidence_of(points, grid, process.mixed)
-        width = 2 * int(np.ptp(points.column)) + 1
-        key = points.row * width + points.column
-        lag = np.abs(key[:, None] - key)
-        used = np.zeros(lag.max() + 1, bool)
-        used[lag] = True
-        self.lag = (np.cumsum(used) - 1)[lag]
-        rows, columns = np.divmod(np.flatnonzero(used) + width // 2, width)
-        self.dx, self.dt = rows * grid.dx, (columns - width // 2) * grid.dt
-
-    def spread(self, at_lags: Floats) -> Floats:
-        """Values at the distinct lags, as matrices over the points."""
-        return at_lags.take(self.lag, axis=-1, mode="wrap")
+        self.lags = Lags(points, grid.dx, grid.dt)
 
 
 class Tried:
     """A block with each group held out in turn."""
 
     def __init__(self, block: Block, process: Process) -> None:
-        families = block.spread(family_covariances(process.parameters, block.dx, block.dt))
+        lags = block.lags
+        families = lags.spread(family_covariances(process.parameters, lags.dx, lags.dt))
         self.block, self.system = block, System(process, families, block.noise)
-        self.held = self.system.hold_out(np.arange(len(block.level)))
+        self.held = self.system.hold_out(np.arange(len(block.evidence)))
         self.errors = self.held.mean - self.system.values
 
     def variances(self) -> Floats:
@@ -71,7 +62,7 @@ class Tried:
 
         A prediction is k·w, with w = K⁻¹y. It changes by ∂k·w − (K⁻¹k)·∂K·w.
         """
-        block, system, held, noise = self.block, self.system, self.held, self.block.noise
+        system, held, noise = self.system, self.held, self.block.noise
         parameters = system.process.parameters
         influence = system.influence(held)[0].astype(np.float32)
         own, each = system.process.strengths(held.mean), (noise.member, held.which)
@@ -79,15 +70,14 @@ class Tried:
         def change(products: Floats, here: Floats | float, there: Floats | float) -> Floats:
             return here * products[each] - (influence @ (products * there).T).T[each]
 
-        found = {}
-        for name, family, slope in slopes(parameters, block.dx, block.dt):
-            if name in names:
-                strength = system.strengths[family]
-                products = (held.weights * strength) @ block.spread(slope)
-                found[name] = change(products, own[family], strength)
+        found: dict[str, Floats] = {}
+        for name, family, slope in self._slopes(names):
+            strength = system.strengths[family]
+            part = change((held.weights * strength) @ slope, own[family], strength)
+            found[name] = found.get(name, 0) + part
         for family, name in enumerate(GROWTHS):
             strength, here = system.strengths[family], own[family]
-            level, matrix = block.level.astype(np.float32), system.families[family]
+            level, matrix = noise.level.astype(np.float32), system.families[family]
             found[name] = change((held.weights * strength * level) @ matrix, here, strength)
             products = (held.weights * strength) @ matrix
             found[name] += change(products, here * level_of(held.mean), strength * level)
@@ -98,6 +88,19 @@ class Tried:
         nothing = np.zeros(len(self.errors))
         return np.column_stack([held.gain * found.get(name, nothing) for name in names])
 
+    def _slopes(self, names: Sequence[str]) -> Iterator[tuple[str, int, Floats]]:
+        """A name, a family, and the derivative of that family's covariance between the points."""
+        process, lags, lane = self.system.process, self.block.lags, self.block.noise.points.lane
+        ties = process.ties[:, lane].take(lane, axis=2) if process.lanes > 1 else None
+        for name, family, slope in slopes(process.parameters, lags.dx, lags.dt):
+            if name in names:
+                matrix = lags.spread(slope)
+                yield name, family, matrix if ties is None else matrix * ties[family]
+        for name, family, slope in tie_slopes(process.parameters, process.lanes):
+            if name in names:
+                share = process.with_mean(slope) / np.maximum(process.ties[family], 1e-9)
+                yield name, family, self.system.families[family] * share[lane].take(lane, axis=1)
+
 
 def blocks_of(samples: Sequence[tuple[LaneGrid, Points]], process: Process) -> list[Block]:
     """Blocks spread over the data, the more of them where it varies most."""
@@ -106,9 +109,6 @@ def blocks_of(samples: Sequence[tuple[LaneGrid, Points]], process: Process) -> l
         shape = BLOCK_SHAPE * grid.dt / grid.dx
         for _, inside in partition(points, grid.shape, BLOCK, shape):
             if len(np.unique(points.group[inside])) > 1:
-                found.append((grid, points.take(inside)))
-    if len(found) > BLOCKS:
-        interest = np.cumsum([points.value.std() + 0.2 * process.spread for _, points in found])
-        marks = (np.arange(BLOCKS) + 0.5) / BLOCKS * interest[-1]
-        found = [found[i] for i in np.unique(np.searchsorted(interest, marks))]
-    return [Block(grid, points, process) for grid, points in found]
+                found.append((grid, points, inside))
+    chosen = telling([points.value[inside] for _, points, inside in found], process.spread, BLOCKS)
+    return [Block(found[i][0], found[i][1].take(found[i][2]), process) for i in chosen[0]]

@@ -13,8 +13,8 @@ import numpy as np
 from wavefill.core.arrays import Floats
 from wavefill.methods.gp.kriging.covariance import Parameters
 from wavefill.methods.gp.kriging.model import Process
-from wavefill.methods.gp.kriging.prior import Belief
-from wavefill.methods.gp.kriging.trial import Block, Tried
+from wavefill.methods.gp.tuning.prior import Belief
+from wavefill.methods.gp.tuning.trial import Block, Tried
 
 #: Errors below this share of the mean error count as squares.
 SOFTNESS = 0.5

@@ -1,0 +1,44 @@
+"""A grid with its points: what is learned from, and what is kriged."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from wavefill.grid import Grid, LaneGrid
+from wavefill.methods.gp.kriging.merging import patch_of, points_across
+from wavefill.methods.gp.kriging.points import Points
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One day or tile of a road, with its rows along travel."""
+
+    grid: Grid
+
+    @property
+    def cells(self) -> LaneGrid:
+        """A lane that stands for the cells of all."""
+        return self.grid.lanes[0]
+
+    @cached_property
+    def points(self) -> Points:
+        """The observations of every lane."""
+        return points_across(self.grid)
+
+    def coarser(self, coarseness: float) -> Points:
+        """The points, with so many times more cells merged into each."""
+        if self.points.fixed.all() or patch_of(self.cells, coarseness) == patch_of(self.cells):
+            return self.points
+        return points_across(self.grid, coarseness)
+
+    @cached_property
+    def sources(self) -> dict[str, int]:
+        """How many there are of each kind of source that there is."""
+        points = self.points
+        kinds = {
+            "vehicle" if points.named else "vehicle track": ~points.fixed,
+            "station": points.fixed & ~points.segment,
+            "segment": points.segment,
+        }
+        return {kind: len(np.unique(points.group[own])) for kind, own in kinds.items() if own.any()}

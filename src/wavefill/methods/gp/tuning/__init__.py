@@ -1,0 +1,1 @@
+"""Choosing the covariance that best predicts held-out vehicles and stations."""
