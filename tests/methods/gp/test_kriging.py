@@ -9,14 +9,14 @@ from tests.methods.gp import roads
 from wavefill.grid import LaneGrid
 from wavefill.methods.gp.kriging.blocks import partition
 from wavefill.methods.gp.kriging.covariance import family_covariances
-from wavefill.methods.gp.tuning.cycles import likely_cycle
-from wavefill.methods.gp.kriging.model import Process, level_of
+from wavefill.methods.gp.kriging.merging import grain_of, points_of
+from wavefill.methods.gp.kriging.model import Process
 from wavefill.methods.gp.kriging.noise import Noise
-from wavefill.methods.gp.kriging.points import grain_of, points_of
 from wavefill.methods.gp.kriging.predict import krige
-from wavefill.methods.gp.tuning.prior import beliefs, signal, values_of
 from wavefill.methods.gp.kriging.table import Table
 from wavefill.methods.gp.kriging.tracks import station_rows
+from wavefill.methods.gp.tuning.cycles import likely_cycle
+from wavefill.methods.gp.tuning.prior import beliefs, signal, values_of
 from wavefill.methods.gp.tuning.trial import Block, Tried
 
 STATIONARY = {"wave.growth": 0.0, "platoon.growth": 0.0}
@@ -35,7 +35,7 @@ def covariance(grid, process, first, second):
 def noisy_covariance(grid, process, points):
     """For points in order of group."""
     cells = points.row, points.column
-    noise = Noise(points, level_of(process.standard(points.value)), grid.dt, False)
+    noise = Noise(points, process, grid.dt)
     matrix = covariance(grid, process, cells, cells).astype(float)
     matrix[noise.first, noise.second] += noise.values(process.parameters)
     return matrix
@@ -98,7 +98,7 @@ def test_the_table_holds_the_covariance_of_any_two_points(corner):
 
 
 def test_blended_boxes_come_close_to_one_exact_solve():
-    grid = roads.grid_of(roads.drive(vehicles=25))
+    grid = roads.grid_of(roads.drive(vehicles=30))
     points = points_of(grid)
     process = process_of(grid, points, **STATIONARY, **{"cycle.variance": 0.0})
     posterior = krige(grid, points, process)
@@ -128,7 +128,7 @@ def test_boxes_hold_every_cell_and_every_point_once(corner, most):
 
 def test_tracks_in_a_sparse_matrix_are_its_vehicles():
     table = roads.drive(vehicles=12)
-    assert points_of(roads.matrix_of(table)).group.max() + 1 == table.vehicle.nunique()
+    assert len(set(points_of(roads.matrix_of(table)).group)) == table.vehicle.nunique()
 
 
 def test_stations_are_told_from_probes():

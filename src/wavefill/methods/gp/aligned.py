@@ -9,9 +9,9 @@ import numpy as np
 from wavefill.core.arrays import Floats
 from wavefill.core.cores import threads_at_most
 from wavefill.grid import LaneGrid
+from wavefill.methods.gp.kriging.blocks import between_columns, between_rows
 from wavefill.methods.gp.kriging.merging import patch_of
 from wavefill.methods.gp.kriging.points import Points
-from wavefill.methods.gp.kriging.predict import between_columns, between_rows
 from wavefill.methods.hankel import Schedule, complete
 
 #: The window, in metres and seconds, and the least and most rows and columns for it.

@@ -25,7 +25,7 @@ from wavefill.methods.settings import setting
 #: With fewer vehicles or stations than this, validation says little.
 FEW = 5
 #: The boxes in which sources are held out: to calibrate a model, and to check one that is given.
-CALIBRATING, CHECKING = 40, 4
+CALIBRATING, CHECKING = 48, 6
 
 
 def _moving(value: object) -> float:
@@ -115,7 +115,8 @@ def posterior_of(
     cells, points = sample.cells, sample.points
     with threads_at_most(1):
         if points.segment.any() and cells.quantity == "speed":
-            points = as_mean_speeds(points, krige(cells, points, model.process).mean, cells.dt)
+            first = krige(cells, points, model.process)
+            points = as_mean_speeds(points, first, model.process, cells.dt)
         return krige(cells, points, model.process, withheld, partial(context.progress, "Kriging"))
 
 

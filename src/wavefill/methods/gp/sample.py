@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from wavefill.grid import Grid, LaneGrid
-from wavefill.methods.gp.kriging.merging import patch_of, points_across
+from wavefill.methods.gp.kriging.merging import points_across
 from wavefill.methods.gp.kriging.points import Points
 
 
@@ -28,7 +28,7 @@ class Sample:
 
     def coarser(self, coarseness: float) -> Points:
         """The points, with so many times more cells merged into each."""
-        if self.points.fixed.all() or patch_of(self.cells, coarseness) == patch_of(self.cells):
+        if self.points.fixed.all():
             return self.points
         return points_across(self.grid, coarseness)
 

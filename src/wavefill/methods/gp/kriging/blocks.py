@@ -76,3 +76,17 @@ def telling(values: Sequence[Floats], spread: float, most: int) -> tuple[Ints, F
     marks = (np.arange(most) + 0.5) / most * interest.sum()
     chosen, times = np.unique(np.searchsorted(np.cumsum(interest), marks), return_counts=True)
     return chosen, times * interest.sum() / most / interest[chosen]
+
+
+def between_rows(values: Floats, known: Floats | Ints, wanted: Floats | Ints) -> Floats:
+    """Linear interpolation from the rows at some positions to those at others."""
+    place = np.interp(wanted, known, np.arange(len(known)))
+    below = place.astype(int)
+    above = np.minimum(below + 1, len(known) - 1)
+    share = (place - below)[:, None].astype(values.dtype)
+    return (1 - share) * values[..., below, :] + share * values[..., above, :]
+
+
+def between_columns(values: Floats, known: Floats | Ints, wanted: Floats | Ints) -> Floats:
+    """The same for columns."""
+    return between_rows(values.swapaxes(-1, -2), known, wanted).swapaxes(-1, -2)

@@ -11,6 +11,11 @@ from wavefill.methods.gp.kriging.tracks import follow_tracks, station_rows
 
 #: Observations closer than this, in metres and seconds, say the same thing and are merged.
 RESOLUTION = (12.0, 3.0)
+#: Vehicles that are far apart in time tell nothing of finer detail than this share of their
+#: headway. A trip's fixes are merged for so long, but at most these seconds, of a passing wave.
+DETAIL, LONGEST_MERGE = 1 / 7, 18.0
+#: The usual speed of those waves, in m/s.
+WAVE = 5.3
 #: With more vehicles than this in the average cell, cell means replace single vehicles.
 CROWDED = 2.0
 #: Without ids, a vehicle may be anywhere within this many times the road it covers in a column.
@@ -45,7 +50,7 @@ def grain_of(grid: LaneGrid) -> float:
 def points_across(grid: Grid, coarseness: float = 1.0) -> Points:
     """The points of all the lanes. A vehicle or a station is one group in whichever it is seen."""
     lanes = dict(enumerate(grid.lanes)) | ({} if grid.across is None else {-1: grid.across})
-    parts = []
+    parts: list[Points] = []
     for number, lane in lanes.items():
         points = points_of(lane, coarseness)
         tracks = ~points.fixed & (not points.named)
@@ -60,7 +65,7 @@ def points_of(grid: LaneGrid, coarseness: float = 1.0) -> Points:
     patch = patch_of(grid, coarseness)
     segment = visits.filled("length") > 0
     kinds = (
-        _probe_points(visits.take(~visits.fixed), grid, patch),
+        _probe_points(visits.take(~visits.fixed), grid, coarseness),
         _station_points(visits.take(visits.fixed & ~segment), grid, patch[1]),
         _segment_points(visits.take(visits.fixed & segment), grid, patch[1]),
     )
@@ -75,7 +80,8 @@ def _anonymous_visits(grid: LaneGrid) -> Visits:
     return Visits(row, column, unknown, grid.values[row, column], np.ones(len(row), int), fixed)
 
 
-def _probe_points(visits: Visits, grid: LaneGrid, patch: tuple[int, int]) -> Points:
+def _probe_points(visits: Visits, grid: LaneGrid, coarseness: float) -> Points:
+    patch, resolution = patch_of(grid, coarseness), 0.0
     row, column = visits.row.astype(np.int64), visits.column.astype(np.int64)
     places, place = np.unique(
         row // patch[0] * grid.shape[1] + column // patch[1], return_inverse=True
@@ -84,13 +90,22 @@ def _probe_points(visits: Visits, grid: LaneGrid, patch: tuple[int, int]) -> Poi
     passes, passing = np.unique(key, return_inverse=True)
     named = bool(len(row) and visits.source.min() >= 0 and len(passes) <= CROWDED * len(places))
     which = passing if named else place
+    if named:
+        resolution = coarseness * min(DETAIL * _headway(visits, grid), LONGEST_MERGE)
+        phase = ((column * grid.dt + row * grid.dx / WAVE) // resolution).astype(np.int64)
+        spans, span = np.unique(visits.source * (phase.max() + 1) + phase, return_inverse=True)
+        if len(spans) < len(passes):
+            which = span
+        else:
+            resolution = 0.0
     size = np.bincount(which)
     share = np.ones(len(row)) if named else visits.count / grid.count[row, column]
     value = np.bincount(which, share * visits.value) / np.bincount(which, share)
     centre = np.bincount(which, row) / size
     step = np.round(np.bincount(which, column) / size).astype(np.int64)
     if named:
-        group, vehicles, streak = passes // len(places), np.ones(len(size)), np.zeros(len(size))
+        group: Ints = _means(which, visits.source).round().astype(np.int64)
+        vehicles, streak = np.ones(len(size)), np.zeros(len(size))
     else:
         vehicles = np.bincount(passes % max(len(places), 1)).astype(float)
         pace = value if grid.quantity == "speed" else np.full(len(value), USUAL_SPEED)
@@ -101,7 +116,18 @@ def _probe_points(visits: Visits, grid: LaneGrid, patch: tuple[int, int]) -> Poi
     rounded = np.round(centre).astype(np.int64)
     noise = _means(which, visits.filled("noise"))
     extras = {"weight": weight, "vehicles": vehicles, "streak": streak, "noise": noise}
-    return Points.of(rounded, step, value, group, named=named, **extras)
+    return Points.of(rounded, step, value, group, named=named, resolution=resolution, **extras)
+
+
+def _headway(visits: Visits, grid: LaneGrid) -> float:
+    """The median of the seconds between one vehicle and the next, at a few places."""
+    some = visits.take(np.isin(visits.row, visits.row[:: len(visits) // 9 + 1]))
+    some = some.take(np.lexsort((some.column, some.row)))
+    first = np.sort(
+        np.unique(some.source * np.int64(grid.shape[0]) + some.row, return_index=True)[1]
+    )
+    gaps = np.diff(some.column[first])[np.diff(some.row[first]) == 0]
+    return max(float(np.median(gaps)), 1.0) * grid.dt if len(gaps) else np.inf
 
 
 def _segment_points(visits: Visits, grid: LaneGrid, columns: int) -> Points:
@@ -142,7 +168,10 @@ def _station_points(visits: Visits, grid: LaneGrid, columns: int) -> Points:
     value, noise = _means(which, visits.value), _means(which, visits.filled("noise"))
     weight = 1 / (1 + np.square(noise / (HALF_SOUND * np.abs(value).sum() + 1e-9) * len(value)))
     period = _means(which, period)
-    return Points.of(station, step, value, station, period=period, noise=noise, weight=weight)
+    extras = {"period": period, "noise": noise, "weight": weight}
+    return Points.of(
+        station, step, value, station, resolution=period.min(initial=np.inf) / 2, **extras
+    )
 
 
 def _means(which: Ints, values: Floats | Ints) -> Floats:

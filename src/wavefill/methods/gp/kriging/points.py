@@ -1,7 +1,8 @@
 """The observations as the Gaussian process sees them: points, each with its lane and source."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -59,24 +60,25 @@ class Points:
     lane: Ints
     #: Whether groups are the data's own vehicle ids, rather than tracks found in the cells.
     named: bool = False
+    #: The seconds of a passing wave that the finest points average over.
+    resolution: float = 0.0
 
     @classmethod
     def of(cls, row: Ints, column: Ints, value: Floats, group: Ints, **given: Any) -> "Points":
         """Points that are single vehicles of the first lane, unless more is given."""
         usual: dict[str, Any] = {"weight": 1.0, "vehicles": 1.0, "rows": 0, "lane": 0}
         usual |= dict.fromkeys(("period", "streak", "noise"), 0.0)
-        filled = {name: np.full(len(row), number) for name, number in usual.items()}
+        filled: dict[str, Any] = {name: np.full(len(row), number) for name, number in usual.items()}
         return cls(row, column, value, group, **(filled | given))
 
     @classmethod
     def joined(cls, parts: Sequence["Points"]) -> "Points":
         """All the points of these parts, with the groups that they have."""
         arrays = {
-            name: np.concatenate([getattr(part, name) for part in parts])
-            for name in vars(parts[0])
-            if name != "named"
+            name: np.concatenate([p.columns[name] for p in parts]) for name in parts[0].columns
         }
-        points = cls(**arrays, named=any(part.named for part in parts))
+        resolution = min((part.resolution for part in parts if len(part)), default=0.0)
+        points = cls(**arrays, named=any(part.named for part in parts), resolution=resolution)
         return points.take(np.argsort(points.column, kind="stable"))
 
     def __len__(self) -> int:
@@ -84,8 +86,12 @@ class Points:
 
     def take(self, which: Bools | Ints) -> "Points":
         """Some of the points."""
-        parts = {name: array[which] for name, array in vars(self).items() if name != "named"}
-        return Points(**parts, named=self.named)
+        return replace(self, **{name: array[which] for name, array in self.columns.items()})
+
+    @property
+    def columns(self) -> dict[str, Any]:
+        """The arrays that have an entry for each point, by name."""
+        return {name: held for name, held in vars(self).items() if isinstance(held, np.ndarray)}
 
     @property
     def fixed(self) -> Bools:
@@ -96,6 +102,14 @@ class Points:
     def segment(self) -> Bools:
         """Which points come from segments."""
         return self.rows > 0
+
+    @cached_property
+    def crowd(self) -> float:
+        """The share of the usual number of points that a system of these needs.
+
+        Readings of a minute or more in one lane each say something new, so fewer of them do.
+        """
+        return 0.5 if not self.lane.any() and (self.period >= 60).all() else 1.0
 
     @property
     def top(self) -> Ints:

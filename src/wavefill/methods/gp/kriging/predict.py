@@ -12,8 +12,10 @@ from scipy.linalg import blas
 
 from wavefill.core.arrays import Bools, Floats, Ints
 from wavefill.grid import LaneGrid
-from wavefill.methods.gp.kriging.blocks import Box, partition
-from wavefill.methods.gp.kriging.merging import patch_of
+from wavefill.methods.gp.kriging.blocks import Box, between_columns, between_rows, partition
+from wavefill.methods.gp.kriging.covariance import FAMILIES
+from wavefill.methods.gp.kriging.lattice import Lattice
+from wavefill.methods.gp.kriging.merging import WAVE, patch_of
 from wavefill.methods.gp.kriging.model import Process
 from wavefill.methods.gp.kriging.noise import Noise
 from wavefill.methods.gp.kriging.points import Points
@@ -26,8 +28,6 @@ CORE, NEIGHBOURS, CLOSEST = 150, 450, 260
 OVERLAP = 0.12
 #: The most covariances between points and cells that are held at once, for each family.
 BATCH = 200_000
-#: The variance is solved at columns this many seconds apart.
-VARIANCE_STEP = 9.0
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Posterior:
 
 def boxes_of(points: Points, table: Table) -> list[tuple[Box, Ints]]:
     """The boxes in which a grid is solved, and the points in each."""
-    most = NEIGHBOURS if len(points) <= CLOSEST else CORE
+    most = NEIGHBOURS if len(points) <= CLOSEST else round(CORE * points.crowd)
     return list(partition(points, table.shape, most, table.aspect)) if len(points) else []
 
 
@@ -75,7 +75,14 @@ def krige(
     # The means, then the variance.
     sums = np.zeros((2 + len(withheld), process.lanes, *grid.shape), np.float32)
     tapers = np.zeros(grid.shape, np.float32)
-    boxes = boxes_of(points, table)
+    sound = np.zeros(grid.shape, bool)
+    if not withheld and (lattice := Lattice.of(grid, points, process)):
+        # Boxes are needed only for its gaps, and prevail there.
+        sums[0], sums[1], sound = lattice.krige(grid, process)
+        tapers[:] = np.where(sound, 0.1, 1e-4)
+        sums *= tapers
+    boxes = [] if sound.all() else boxes_of(points, table)
+    boxes = [(box, core) for box, core in boxes if not sound[box.cells].all()]
     fine, coarse = _steps(grid, points)
     for done, (box, core) in enumerate(boxes):
         on_box(done, len(boxes))
@@ -85,13 +92,13 @@ def krige(
         means = _means(system, table, wide, np.array([system.weights, *weights]), fine)
         variance = _variance(system, table, wide, means[0], near.rank < CLOSEST, coarse)
         taper = np.outer(
-            ramp(wide.top, wide.bottom, near.margin[0], grid.shape[0]),
-            ramp(wide.left, wide.right, near.margin[1], grid.shape[1]),
+            _ramp(wide.top, wide.bottom, near.margin[0], grid.shape[0]),
+            _ramp(wide.left, wide.right, near.margin[1], grid.shape[1]),
         )
         sums[:-1, :, *wide.cells] += taper * means
         sums[-1, :, *wide.cells] += taper * variance
         tapers[wide.cells] += taper
-    if not boxes:
+    if not len(points):
         sums[-1], tapers[:] = table.sills.sum(), 1
     sums /= tapers
     fields = process.restored(sums[:-1], np.arange(process.lanes)[:, None, None])
@@ -100,26 +107,14 @@ def krige(
 
 def _steps(grid: LaneGrid, points: Points) -> tuple[tuple[int, int], tuple[int, int]]:
     """The rows and columns between cells that are solved: for the mean, and for the variance."""
-    rows = patch_of(grid)[0]
-    columns = max(1, int(points.period.min() / 3 / grid.dt)) if len(points) else 1
-    return ((rows + 1) // 2, columns), (2 * rows, max(columns, round(VARIANCE_STEP / grid.dt)))
+    rows, columns = patch_of(grid)[0], points.resolution / grid.dt
+    coarse = (
+        2 * rows if points.fixed.all() else max(2 * rows, round(points.resolution * WAVE / grid.dx))
+    )
+    return ((rows + 1) // 2, max(1, int(columns / 2))), (coarse, max(1, round(columns)))
 
 
-def between_rows(values: Floats, known: Floats | Ints, wanted: Floats | Ints) -> Floats:
-    """Linear interpolation from the rows at some positions to those at others."""
-    place = np.interp(wanted, known, np.arange(len(known)))
-    below = place.astype(int)
-    above = np.minimum(below + 1, len(known) - 1)
-    share = (place - below)[:, None].astype(values.dtype)
-    return (1 - share) * values[..., below, :] + share * values[..., above, :]
-
-
-def between_columns(values: Floats, known: Floats | Ints, wanted: Floats | Ints) -> Floats:
-    """The same for columns."""
-    return between_rows(values.swapaxes(-1, -2), known, wanted).swapaxes(-1, -2)
-
-
-def ramp(start: int, stop: int, margin: int, size: int) -> Floats:
+def _ramp(start: int, stop: int, margin: int, size: int) -> Floats:
     """Weights that fade in over each overlap, but not at the edge of the grid."""
     place = np.arange(start, stop, dtype=np.float32) + 0.5
     rise = (place - start) / (2 * margin) if start > 0 else np.inf
@@ -130,17 +125,18 @@ def ramp(start: int, stop: int, margin: int, size: int) -> Floats:
 def _neighbours(points: Points, box: Box, core: Ints, table: Table) -> Ints:
     """The box's own points, then those most correlated with some part of it."""
     reach = np.sqrt(box.shape[0] * box.shape[1] / table.aspect) / 4
+    most = max(round(NEIGHBOURS * points.crowd), len(core))
     while True:
         around = box.grown(int(reach * table.aspect) + 1, int(reach) + 1, table.shape)
         first, last = np.searchsorted(points.column, [around.left, around.right])
         rows = points.row[first:last]
         near = first + np.flatnonzero((rows >= around.top) & (rows < around.bottom))
-        if len(near) >= min(4 * NEIGHBOURS, len(points)):
+        if len(near) >= min(4 * most, len(points)):
             break
         reach *= 1.4
     score = table.closeness(points.row[near], points.column[near], box)
     score[np.searchsorted(near, core)] = np.inf
-    return near[np.argsort(-score, kind="stable")[:NEIGHBOURS]]
+    return near[np.argsort(-score, kind="stable")[:most]]
 
 
 def _means(
@@ -148,9 +144,9 @@ def _means(
 ) -> Floats:
     """The mean in each lane, for each row of weights."""
     process, points = system.process, system.noise.points
-    loads = system.strengths[:, None] * process.ties[:, :-1, points.lane]
-    loads = (
-        (loads[:, None] * weights[:, None]).astype(np.float32).reshape(len(loads), -1, len(points))
+    reach = system.strengths[:, None] * process.ties[:, :-1, points.lane]
+    loads = (reach[:, None] * weights[:, None].astype(np.float32)).reshape(
+        FAMILIES, -1, len(points)
     )
     rows, columns = _solved(box, steps)
     parts = [

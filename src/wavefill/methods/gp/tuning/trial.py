@@ -107,8 +107,9 @@ def blocks_of(samples: Sequence[tuple[LaneGrid, Points]], process: Process) -> l
     found = []
     for grid, points in samples:
         shape = BLOCK_SHAPE * grid.dt / grid.dx
-        for _, inside in partition(points, grid.shape, BLOCK, shape):
+        for _, inside in partition(points, grid.shape, round(BLOCK * points.crowd), shape):
             if len(np.unique(points.group[inside])) > 1:
                 found.append((grid, points, inside))
-    chosen = telling([points.value[inside] for _, points, inside in found], process.spread, BLOCKS)
-    return [Block(found[i][0], found[i][1].take(found[i][2]), process) for i in chosen[0]]
+    most = round(BLOCKS / max(points.crowd for _, points in samples))
+    chosen, _ = telling([points.value[inside] for _, points, inside in found], process.spread, most)
+    return [Block(found[i][0], found[i][1].take(found[i][2]), process) for i in chosen]
