@@ -1,0 +1,1 @@
+"""Learning from the road's other days: grids → sites → the archive → gaps and forecasts."""

@@ -1,0 +1,43 @@
+"""Joining what history says of the sites with a field that was estimated without it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from wavefill.core.arrays import Floats
+from wavefill.grid import LaneGrid
+from wavefill.methods.base import Estimate
+from wavefill.methods.history.sites import Sites
+
+
+def weight(std: Floats, history_std: Floats, distrust: float) -> Floats:
+    """History's share. With a `distrust` of 1, each side counts by the inverse of its variance."""
+    return std**2 / (std**2 + distrust * history_std**2 + 1e-30)
+
+
+def at_sites(sites: Sites, cells: LaneGrid, lanes: Sequence[Estimate]) -> tuple[Floats, Floats]:
+    """The values and the standard deviations of a field, by step and site."""
+    spreads = [lane.std for lane in lanes if lane.std is not None]
+    return sites.means(cells, [lane.values for lane in lanes]), sites.means(cells, spreads)
+
+
+def blended(
+    sites: Sites,
+    cells: LaneGrid,
+    lanes: Sequence[Estimate],
+    history: tuple[Floats, Floats],
+    distrust: float,
+) -> list[Estimate]:
+    """The lanes, drawn towards history's means and standard deviations where it has any.
+
+    Each site's correction fades along the road, and ends at the next site that has none.
+    """
+    values, std = at_sites(sites, cells, lanes)
+    share = weight(std, history[1], distrust)
+    shifts = sites.on_cells(cells, np.nan_to_num(share * (history[0] - values)))
+    growths = sites.on_cells(cells, np.nan_to_num(share * (history[1] / (std + 1e-30) - 1)))
+    return [
+        replace(lane, values=np.maximum(lane.values + shift, 0), std=lane.std * (1 + growth))
+        for lane, shift, growth in zip(lanes, shifts, growths, strict=True)
+    ]

@@ -1,0 +1,113 @@
+"""Finding out how far history is to be trusted, by hiding readings from it and from kriging."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wavefill.core.arrays import Bools, Floats
+from wavefill.grid import Grid, LaneGrid
+from wavefill.methods.base import Estimate
+from wavefill.methods.history import gaps
+from wavefill.methods.history.archive import BRIEF, Archive
+from wavefill.methods.history.blending import at_sites, weight
+from wavefill.methods.history.sites import Day, Sites
+
+#: Kriging is slow, so it solves only so many cuttings, of at most so many sites and steps.
+CUTTINGS, SITES, STEPS = 6, 11, 80
+#: What is tried. Probes tell of the same place at other times, so history never outranks them.
+DISTRUSTS = (0.1, 0.3, 1.0, 3.0, 10.0)
+#: History is used if it lowers the error by this share, on at least so many hidden readings.
+GAIN, FEWEST = 0.02, 30
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What the hidden readings showed."""
+
+    #: As in `blending.weight`; None if history did not help.
+    distrust: float | None = None
+    #: Their mean absolute errors with and without history, if there were enough of them.
+    errors: tuple[float, float] | None = None
+
+
+def judge(
+    archive: Archive, days: Sequence[tuple[Grid, Day]], krige: Callable[[Grid], list[Estimate]]
+) -> Verdict:
+    """Stage outages on some days, and find the blend that fills them best."""
+    rng, found = np.random.default_rng(0), []
+    for number in np.linspace(0, len(days), CUTTINGS, endpoint=False).astype(int):
+        found.append(_stage(archive, *days[number], krige, rng))
+    scored = np.hstack(found)
+    truth, values, std, mean, history_std = scored[:, ~np.isnan(scored).any(axis=0)]
+    if len(truth) < FEWEST:
+        return Verdict()
+    errors = {
+        distrust: np.abs(values + weight(std, history_std, distrust) * (mean - values) - truth)
+        for distrust in DISTRUSTS
+        if archive.sites.fixed or distrust >= 1
+    }
+    best = min(errors, key=lambda distrust: errors[distrust].mean())
+    error, without = float(errors[best].mean()), float(np.abs(values - truth).mean())
+    if error < (1 - GAIN) * without:
+        return Verdict(best, (error, without))
+    return Verdict(None, (without, without))
+
+
+def _stage(
+    archive: Archive,
+    grid: Grid,
+    day: Day,
+    krige: Callable[[Grid], list[Estimate]],
+    rng: np.random.Generator,
+) -> Floats:
+    """Five rows: hidden readings, kriging's mean and std for them, and then history's."""
+    sites, cells = archive.sites, grid.lanes[0]
+    along, during, hidden = _outage(sites, day, archive.typical.free, rng)
+    rows, steps = sites.rows(cells, along), sites.steps(cells)
+    columns = slice(*np.searchsorted(steps, [during.start, during.stop]))
+    holes = sites.on_cells(cells, hidden.astype(float))[0] > 0.5
+    across = grid.across and _without(grid.across, holes)
+    cutting = Grid(tuple(_without(lane, holes) for lane in grid.lanes), across).crop(rows, columns)
+    if not all(cutting.shape) or not any(lane.seen.any() for lane in cutting.lanes):
+        return np.empty((5, 0))
+    kriged = at_sites(sites, cutting.lanes[0], krige(cutting))
+    guessed = gaps.guess(archive, Day(np.where(hidden, np.nan, day.readings), day.first))
+    span = slice(steps[columns][0], steps[columns][-1] + 1)
+    arrays = day.readings[span], *kriged, *(part[span] for part in guessed)
+    return np.array([array[hidden[span]] for array in arrays])
+
+
+def _outage(
+    sites: Sites, day: Day, free: Floats, rng: np.random.Generator
+) -> tuple[slice, slice, Bools]:
+    """The sites and the steps of a cutting, and the readings to hide in it.
+
+    It lies around a reading that is drawn at random, with the odds in favour of slow ones.
+    """
+    odds = np.nan_to_num(np.abs(day.readings - free) + 0.05 * free.mean() + 1e-9).astype(float)
+    step, site = divmod(rng.choice(odds.size, p=(odds / odds.sum()).ravel()), odds.shape[1])
+    site %= len(sites)
+    along, during = _around(site, SITES, len(sites)), _around(step, STEPS, len(day))
+    hidden = np.zeros((len(day), sites.lanes, len(sites)), bool)
+    if sites.fixed:
+        width = min(int(rng.integers(1, 4)), max(len(sites) - 2, 1))
+        hidden[during, :, _around(site, width, len(sites))] = True
+        hidden[: during.start + (during.stop - during.start) // 8] = False
+    else:
+        for begin in range(during.start + BRIEF, during.stop, STEPS // 4):
+            hidden[begin : min(begin + rng.integers(BRIEF + 1, STEPS // 6), during.stop)] = True
+    return along, during, hidden.reshape(len(day), -1)
+
+
+def _around(middle: int, size: int, length: int) -> slice:
+    start = max(min(middle - size // 2, length - size), 0)
+    return slice(start, min(start + size, length))
+
+
+def _without(grid: LaneGrid, holes: Bools) -> LaneGrid:
+    visits = grid.visits
+    if visits is not None:
+        visits = visits.take(~holes[visits.row, visits.column])
+    values = np.where(holes, np.nan, grid.values)
+    return replace(grid, values=values, count=grid.count * ~holes, visits=visits)
