@@ -18,7 +18,7 @@ from wavefill.readers.options import ReadOptions
 if TYPE_CHECKING:
     from wavefill.readers.tables.rows import Reading
 
-__all__ = ["ReadOptions", "Source", "read"]
+__all__ = ["ReadOptions", "Source", "read", "read_sites"]
 
 #: A path, several, or data in memory: a DataFrame, a DataArray, a Dataset or a matrix.
 Source: TypeAlias = str | os.PathLike[str] | Sequence[Any] | ArrayLike
@@ -68,3 +68,18 @@ def _read(
         if readings is not None:
             readings += planned
         return [*read_tables(planned, options, log)]
+
+
+def read_sites(source: Source, options: ReadOptions) -> Records | None:
+    """Every reading of every segment in the input, on no road; None if it has no segments.
+
+    A reading's travel time is its length over its value.
+    """
+    from wavefill.readers.readings import plan_readings, read_segments
+    from wavefill.readers.sources import open_sources
+
+    log = ReadLog()
+    with ExitStack() as stack:
+        opened = open_sources(source, options, log, stack)
+        tables = [item for item in opened if not isinstance(item, Matrix)]
+        return read_segments(plan_readings(tables, options, log)) if tables else None

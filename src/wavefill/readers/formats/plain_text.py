@@ -12,7 +12,7 @@ from wavefill.readers.columns.cell_forms import unwrap
 from wavefill.readers.columns.unit_columns import apply_units
 from wavefill.readers.files.encoding import decoded, whole_lines
 from wavefill.readers.files.listing import File, NotRecords
-from wavefill.readers.formats import ngsim, pems
+from wavefill.readers.formats import ngsim
 from wavefill.readers.formats.arrays.cells import Cells
 from wavefill.readers.options import ReadOptions
 from wavefill.readers.tables.delimited import text_table
@@ -48,14 +48,6 @@ def open_file(file: File, options: ReadOptions, log: ReadLog) -> Table | Cells:
         head = first_lines(lines(2**16))
     dialect = sniff(file.name, head, options.decimal)
     return formats.read_as("lines", Lines(file.name, head, dialect, lines), options, log)
-
-
-def open_pems(lines: Lines, options: ReadOptions, log: ReadLog) -> Table | None:
-    """The table, if the lines are those of PeMS, which have no header."""
-    named = lines.dialect.has_header and len(lines.dialect.names) > 11
-    if named or not pems.first_row(lines.head):
-        return None
-    return pems.open_table(lines.name, lines.head, lines.blocks, log)
 
 
 def open_ngsim(lines: Lines, options: ReadOptions, log: ReadLog) -> Table | None:
