@@ -81,5 +81,5 @@ def read_sites(source: Source, options: ReadOptions) -> Records | None:
     log = ReadLog()
     with ExitStack() as stack:
         opened = open_sources(source, options, log, stack)
-        tables = [item for item in opened if not isinstance(item, Matrix)]
+        tables = [item for item in opened if not isinstance(item, Cells)]
         return read_segments(plan_readings(tables, options, log)) if tables else None

@@ -15,7 +15,7 @@ from wavefill.readers import formats
 from wavefill.readers.files.folders import find_files
 from wavefill.readers.files.listing import File, NotRecords, short
 from wavefill.readers.formats.arrays import shapes
-from wavefill.readers.formats.arrays.cells import Cells, CellSize
+from wavefill.readers.formats.arrays.cells import Cells, CellSize, is_even
 from wavefill.readers.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -108,12 +108,14 @@ def _open_object(item: Any, name: str, options: ReadOptions, log: ReadLog) -> "T
         )
     unnamed = all(isinstance(label, Real) for label in item.columns) and options.time is None
     timed = [axis.dtype.kind in "Mm" for axis in item.axes]
-    if timed[1] or (timed[0] and (unnamed or options.matrix)):
+    # Under times, uneven numbers and long ones are those of stations, and make a wide table.
+    scale = unnamed and is_even(item.columns.to_numpy(float)) and item.columns.max() < 100_000
+    if timed[1] or (timed[0] and (options.matrix or (scale and options.stations is None))):
         import xarray as xr
 
         cells: Any = _open_object(xr.DataArray(item), name, options, log)
         return replace(cells, wide=timed[0])
-    if options.matrix or (unnamed and item.shape[1] > 6):
+    if options.matrix or (unnamed and not timed[0] and item.shape[1] > 6):
         return Cells(item.to_numpy())
     return formats.recognise(of_frame(item, name), options, log)
 

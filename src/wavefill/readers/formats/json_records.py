@@ -98,9 +98,21 @@ def _without_nan(block: bytes) -> bytes:
 
 
 def _stream(file: File, options: ReadOptions, log: ReadLog) -> SimpleNamespace:
-    """The text as a file for ijson, which takes blocks of any size."""
-    blocks = filter(None, checked_json(file, options.encoding, log))
-    return SimpleNamespace(read=lambda size: next(blocks, b"") if size else b"")
+    """The text as a file for ijson, which takes pieces of any size.
+
+    It parses all of a piece at once, but an unfinished string again with each. So pieces grow.
+    """
+
+    def pieces() -> Iterator[bytes]:
+        size = 2**14
+        for block in checked_json(file, options.encoding, log):
+            done = 0
+            while done < len(block):
+                yield block[done : done + size]
+                done, size = done + size, min(size + size // 2, 2**23)
+
+    found = pieces()
+    return SimpleNamespace(read=lambda size: next(found, b"") if size else b"")
 
 
 def _prefix(file: File, options: ReadOptions, log: ReadLog) -> str:

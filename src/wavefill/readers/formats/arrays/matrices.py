@@ -15,7 +15,10 @@ from wavefill.readers.formats.arrays.cells import NARROW, Cells, CellSize, is_ev
 from wavefill.readers.options import ReadOptions, flag
 from wavefill.readers.times.timing import Clock
 
-_FOR_TABLES = ("where", "route", "vehicle", "station", "coordinates", "per_file", "stations")
+_FOR_TABLES = (
+    *("where", "route", "vehicle", "station", "coordinates", "per_file"),
+    *("stations", "landmarks", "road", "link"),
+)
 #: A number this large is what some program writes for a missing one.
 _FILL = 1e20
 
