@@ -130,11 +130,6 @@ def _table(events: list[Event], road: Field, threshold: float) -> pd.DataFrame:
 def _row(event: Event, road: Field, threshold: float) -> dict[str, Any]:
     patch, grid = event.patch, road.grid
     rows, columns = patch.box
-    _, tails, heads = patch.runs
-    head = rows.stop
-    if event.wave_speed is None and not patch.comes_in:
-        head = rows.start + event.outlet
-        heads = np.minimum(heads, event.outlet)
     slowest_row, slowest_column = patch.slowest
     speeds = patch.speeds[patch.mask]
     cell = grid.dx / road.length_unit * grid.dt / 60
@@ -143,9 +138,9 @@ def _row(event: Event, road: Field, threshold: float) -> dict[str, Any]:
         "start": columns.start,
         "end": columns.stop,
         "duration": patch.duration,
-        "head": float(road.positions(head)),
+        "head": float(road.positions(event.head)),
         "tail": float(road.positions(rows.start)),
-        "longest_queue": (heads - tails).max() * grid.dx / road.length_unit,
+        "longest_queue": event.longest * grid.dx / road.length_unit,
         "lowest_speed": speeds.min() / road.value_unit,
         "lowest_time": slowest_column + 0.5,
         "lowest_position": float(road.positions(slowest_row + 0.5)),
@@ -164,7 +159,7 @@ def _cut_off(event: Event) -> str:
     on_edge = {
         "start": columns.start == 0,
         "end": columns.stop == shape[1],
-        "head": rows.stop == shape[0] if event.wave_speed else patch.comes_in,
+        "head": event.comes_in,
         "tail": rows.start == 0,
     }
     return " ".join(name for name, cut in on_edge.items() if cut)

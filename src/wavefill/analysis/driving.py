@@ -48,6 +48,31 @@ def time_in(
     return total
 
 
+def spreads(
+    doubt: Floats,
+    reach: float,
+    speed: Floats,
+    origin: float,
+    destination: float,
+    departures: Floats,
+) -> Floats:
+    """The standard deviation of each trip's duration.
+
+    The time spent in a cell is wrong by the share `doubt` of itself. The errors of two cells of a
+    trip have a correlation that falls by a factor of e in every `reach` columns between them.
+    """
+    variance, carried = np.zeros((2, len(departures)))
+    row, since = np.full(len(departures), int(origin)), departures.astype(float)
+    for vehicle, position, time in _steps(speed, origin, destination, departures):
+        # The double integral of the correlation, with the doubt constant within a cell.
+        span = (time - since[vehicle]) / reach
+        rate, faded = reach * doubt[row[vehicle], cell_of(since[vehicle])], -np.expm1(-span)
+        variance[vehicle] += 2 * rate * (rate * (span - faded) + carried[vehicle] * faded)
+        carried[vehicle] += (rate - carried[vehicle]) * faded
+        row[vehicle], since[vehicle] = position.astype(int), time
+    return np.sqrt(variance)
+
+
 def frozen_durations(
     speed: Floats, origin: float, destination: float, departures: Floats
 ) -> Floats:

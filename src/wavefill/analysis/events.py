@@ -1,12 +1,13 @@
 """From slow patches to events: standing queues, moving waves, and the waves inside a queue."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain, combinations
 
 import numpy as np
 
 from wavefill.analysis.bottlenecks import parting
+from wavefill.analysis.gathering import MINOR, gathered, unrecovered
 from wavefill.analysis.patches import WAVE_CELLS, Patch, Scene
 from wavefill.analysis.stop_lines import StopLine, stop_lines
 from wavefill.analysis.support import FEW_NEAR, NEAR_EVENT, near
@@ -17,6 +18,8 @@ from wavefill.grid import LaneGrid
 JOIN = 1.1
 #: A patch that covers fewer metre-seconds than this, one car for a minute, is a speck.
 SPECK = 450.0
+#: So is one that dips by under this share of the threshold, and weighs under so many cells.
+FAINT_DIP, FAINT_CELLS = 0.25, 3.0
 #: The shares of the threshold at which waves are looked for inside a patch.
 DEPTHS = np.arange(10, 0, -1) / 10
 #: A wave that is all under this share of the threshold is one wave, whatever strands it has.
@@ -38,15 +41,37 @@ class Event:
     #: The waves that run through a standing queue.
     waves: list["Event"] = field(default_factory=list)
     line: StopLine | None = None
+    #: The piece that holds the head, in a queue that was gathered from several.
+    front: Patch | None = None
 
     @property
-    def outlet(self) -> int:
-        """The edge in a standing queue's box where its traffic pulls away.
+    def comes_in(self) -> bool:
+        """Whether its head is on the field's downstream edge, and so may be beyond it."""
+        if self.wave_speed is not None:
+            return self.patch.box[0].stop == len(self.patch.scene.speeds)
+        return (self.front or self.patch).comes_in
+
+    @property
+    def head(self) -> int:
+        """The edge of a row of the field where it ends: for a queue, where traffic pulls away.
 
         A stop line bounds it, since all the line's queues together place it better than one does.
         """
-        outlet = self.patch.outlet
-        return outlet if self.line is None else min(outlet, self.line.edge - self.patch.top)
+        if self.wave_speed is not None or self.comes_in:
+            return self.patch.box[0].stop
+        front = self.front or self.patch
+        outlet = front.top + front.outlet
+        return outlet if self.line is None else min(outlet, self.line.edge)
+
+    @property
+    def longest(self) -> int:
+        """The most rows that it covers at one time, with no recovery of speed among them."""
+        patch = self.patch
+        mask = patch.mask[: self.head - patch.top]
+        between = np.maximum.accumulate(mask) & np.maximum.accumulate(mask[::-1])[::-1]
+        slow = unrecovered(patch.speeds[: len(mask)], patch.level)
+        _, tails, heads = replace(patch, mask=between & slow).runs
+        return int((heads - tails).max(initial=1))
 
 
 def find_events(scene: Scene, threshold: float, min_duration: float) -> tuple[list[Event], int]:
@@ -68,7 +93,26 @@ def find_events(scene: Scene, threshold: float, min_duration: float) -> tuple[li
             patches.extend(chain(*patch.split(row, JOIN * threshold)))
         else:
             events.extend(found)
-    return sorted(events, key=lambda event: (event.patch.top, event.patch.left)), specks
+    pieces = [event for event in events if event.wave_speed is None and event.line is None]
+    events = [event for event in events if event.wave_speed is not None or event.line is not None]
+    for numbers in gathered([piece.patch for piece in pieces]):
+        events.append(_as_one([pieces[number] for number in numbers]))
+    listed = [event for event in events if not _is_faint(event.patch)]
+    listed.sort(key=lambda event: (event.patch.top, event.patch.left))
+    return listed, specks + len(events) - len(listed)
+
+
+def _as_one(pieces: list[Event]) -> Event:
+    """A queue from its pieces. Its head is that of the furthest one downstream that matters."""
+    least = MINOR * max(piece.patch.weight for piece in pieces)
+    front = max((piece for piece in pieces if piece.patch.weight >= least), key=lambda e: e.head)
+    waves = [wave for piece in pieces for wave in piece.waves]
+    whole = front.patch.joined([piece.patch for piece in pieces])
+    return Event(whole, None, waves, front=front.patch)
+
+
+def _is_faint(patch: Patch) -> bool:
+    return patch.weight < FAINT_CELLS and patch.depth.max() < FAINT_DIP * patch.level
 
 
 def rests_on_little(patch: Patch, threshold: float, grid: LaneGrid) -> bool:

@@ -69,6 +69,11 @@ class Patch:
         """How far under the level each cell of the box is; zero outside the patch."""
         return np.where(self.mask, self.level - self.speeds, 0.0)
 
+    @cached_property
+    def weight(self) -> float:
+        """How many cells at a standstill it amounts to."""
+        return float(self.depth.sum() / self.level)
+
     @property
     def length(self) -> float:
         """The metres of road that it touches."""
@@ -151,6 +156,17 @@ class Patch:
             return None
         speed = self.scene.dx / (self._front_slope(slope) * self.scene.dt)
         return speed if any(low <= speed <= high for low, high in (UPSTREAM, DOWNSTREAM)) else None
+
+    def joined(self, others: list["Patch"]) -> "Patch":
+        """One patch of the cells of this one and others."""
+        pieces = [self, *others]
+        top, left = np.min([(piece.top, piece.left) for piece in pieces], axis=0).tolist()
+        bottom, right = np.max([[side.stop for side in piece.box] for piece in pieces], axis=0)
+        mask = np.zeros((bottom - top, right - left), bool)
+        for piece in pieces:
+            rows, columns = np.nonzero(piece.mask)
+            mask[rows + piece.top - top, columns + piece.left - left] = True
+        return replace(self, mask=mask, top=top, left=left)
 
     def parts(self, level: float) -> Iterator["Patch"]:
         """The patches inside this one that are under a lower speed."""

@@ -18,6 +18,8 @@ CLEAR_METRES, CLEAR_SHARE = 100.0, 0.35
 REPEATS = 3
 #: A queue spends at least this share of its life at its stop line. A wave leaves it behind.
 STAY = 0.3
+#: Time steps of more seconds than this cannot show a signal's phases.
+LONGEST_STEP = 60.0
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,8 @@ class StopLine:
 
 def stop_lines(scene: Scene, threshold: float) -> Iterator[StopLine]:
     """The stop lines of a field, from upstream."""
+    if scene.dt > LONGEST_STEP:
+        return
     slow = scene.speeds < threshold
     load = np.sum(threshold - scene.speeds, axis=1, where=slow)
     reach = max(round(CLEAR_METRES / scene.dx), 1)
