@@ -58,15 +58,32 @@ def travel_time_rows(methods, folds):
     for method in methods:
         for fold in folds:
             field, trips = mobile_century(method=method, fold=fold)
-            times = wavefill.travel_times(field, 0, 5000, departures=trips["time"])
-            measured, done = trips["travel_time"].to_numpy(), times["complete"]
+            times = wavefill.travel_times(field, 0, 5000, measured=trips)
+            measured, done = times["measured"], times["complete"]
             errors = [
                 (times[name] / measured - 1)[done] for name in ("experienced", "instantaneous")
             ]
             figures = abs(errors[0]).mean(), errors[0].mean(), abs(errors[1]).mean()
             error, bias, frozen = (f"{figure:.2%}" for figure in figures)
             target = "≤ 8.5%" if (method, fold) == ("auto", 0) else ""
-            yield method, fold, f"{done.sum()} of {len(done)}", error, target, bias, frozen
+            trips = f"{done.sum()} of {len(done)}"
+            yield method, fold, trips, error, target, bias, frozen, _inside(times)
+
+
+def _inside(times):
+    """The share of measured trips that lie inside their 90% range."""
+    if "experienced_low" not in times:
+        return ""
+    done = times[times["complete"]]
+    return f"{done['measured'].between(done['experienced_low'], done['experienced_high']).mean():.0%}"
+
+
+def pems_rows():
+    days = wavefill.estimate_each(DATA / "files" / "pems" / "i5-north.csv.gz", units="us")
+    for day, field in days.items():
+        events = wavefill.congestion(field)
+        heads = ", ".join(f"{head:.1f}" for head in events["head"])
+        yield day, len(events), heads, events.attrs["left_out"]
 
 
 def congestion_rows(seeds, draws):
@@ -130,7 +147,7 @@ def _responses(page):
 
 
 def main():
-    parts = ("travel-times", "congestion", "report")
+    parts = ("travel-times", "congestion", "pems", "report")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="the first cases of each part")
     parser.add_argument("--only", choices=parts)
@@ -139,8 +156,9 @@ def main():
     warnings.simplefilter("ignore", wavefill.DataWarning)
     if "travel-times" in wanted:
         print("Mobile Century: absolute errors of travel times over 5 km, on unseen trips.\n")
+        header = "Method", "veh_id mod 5", "Trips", "Mean error", "Target", "Bias"
         print_table(
-            ("Method", "veh_id mod 5", "Trips", "Mean error", "Target", "Bias", "Instantaneous"),
+            (*header, "Instantaneous", "Inside the 90% range (80% to 95% of all)"),
             travel_time_rows(["auto", "asm"], range(1 if quick else 5)),
         )
     if "congestion" in wanted:
@@ -149,6 +167,9 @@ def main():
             ("Seed", "Draw", "Kind", "Past the drop (m)", "Target", "Events if free", "Target"),
             congestion_rows([1], [0]) if quick else congestion_rows([1, 2, 3], [0, 1, 2]),
         )
+    if "pems" in wanted:
+        print("PeMS, I-5 northbound: the rows of congestion on each day.\n")
+        print_table(("Day", "Rows", "Heads (mi)", "Slow spots left out"), pems_rows())
     if "report" in wanted:
         print("The report of a whole made-up day, in Chromium with no GPU.\n")
         waits = (f"{name} (ms)" for name in ("Hover", "Click", "Switch", "Zoom"))

@@ -19,9 +19,10 @@ def field_of(values, dx=10.0, dt=5.0, x0=0.0, t0=0.0, frame=None, seen=True, std
     seen = np.broadcast_to(seen, values.shape)
     grid = LaneGrid(np.where(seen, values, np.nan), seen.astype(np.int32), dx, dt, x0, t0)
     log, label = more.pop("log", ReadLog()), more.pop("label", "")
+    places = more.pop("places", None)
     std = None if std is None else np.broadcast_to(std, values.shape)
     estimate = Estimate(values, configure("asm", {}), std=std, **more)
-    return build(grid, estimate, "asm", frame or Frame(), log, label).to_dataset()
+    return build(grid, estimate, "asm", frame or Frame(), log, label, places).to_dataset()
 
 
 def centres(length=3000, duration=1800, dx=10.0, dt=5.0):

@@ -19,6 +19,8 @@ def test_mobile_century(shared):
     experienced = abs(times["experienced"] / measured - 1).mean()
     assert experienced <= 0.085
     assert experienced < abs(times["instantaneous"] / measured - 1).mean()
+    inside = (times["experienced_low"] <= measured) & (measured <= times["experienced_high"])
+    assert 0.8 <= inside.mean() <= 0.95
     worst = wavefill.congestion(field).iloc[0]
     assert worst["kind"] == "standing"
     assert worst["duration"] > 3000

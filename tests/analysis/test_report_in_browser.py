@@ -8,6 +8,7 @@ from tests.analysis import browser as chrome
 from tests.analysis.browser import PHONE, opened, point, view
 from tests.analysis.roads import BEFORE_CLOCK_CHANGE, MILEPOSTS, centres, field_of, queue, slow_in
 from tests.conftest import unavailable
+from tests.output.fields import with_everything
 from wavefill.core.records import Frame, ReadLog
 from wavefill.core.units import MILE
 
@@ -219,3 +220,21 @@ def test_a_whole_day_of_a_long_road(browser, tmp_path):
             time=f"2025-06-03 {page.inner_text('#chosen')}", method="nearest"
         )
         assert np.abs(np.array(profile(page)) - column.to_numpy()).mean() < 2
+
+
+def test_lanes_volumes_and_places(browser, tmp_path):
+    lanes = {"lane1": with_everything(), MARKUP: with_everything(slower=2)}
+    with opened(browser, written(lanes, tmp_path, scale="10..90")) as page:
+        assert page.evaluate("[diagram.data[0].zmin, diagram.data[0].zmax]") == [10, 90]
+        assert "– <b>Elm</b> $St^$" in page.locator("#diagram .annotation").all_text_contents()
+        assert page.evaluate("document.getElementById('map').naturalWidth") > 0
+        with page.expect_event("load"):
+            page.click("[data-lane='1']")
+        page.wait_for_selector("body.ready")
+        assert page.inner_text("h2.lane") == MARKUP
+        np.testing.assert_allclose(drawn(page), lanes[MARKUP]["speed"], atol=0.051)
+        page.get_by_role("button", name="Density").click()
+        np.testing.assert_allclose(drawn(page), lanes[MARKUP]["density"], atol=0.51)
+        assert page.inner_text("#key-name") == "Density (veh/km)"
+        page.mouse.move(*point(page, 0.4, 0.4))
+        assert "Flow: 1,800 ± 360 veh/h" in tip(page)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wavefill.core.records import Frame, ReadLog
+from wavefill.core.records import Frame, Places, ReadLog, Site
 from wavefill.field import build
 from wavefill.grid import LaneGrid
 from wavefill.methods import Estimate, configure
@@ -41,3 +41,31 @@ def made_up(frame=FRAMES["seconds"], shape=(6, 8), std=True, label="", log=None,
     return build(
         grid, estimate, "asm", frame, log or ReadLog(["probes.csv"], 12), label
     ).to_dataset()
+
+
+PLACES = Places(
+    {
+        0: Site("1204", 130.0),
+        3: Site("=B $x^$", 190.0, lanes=3, health="stuck", reason="It read 65 all day."),
+    },
+    ((120.0, "<b>Elm</b> $St^$"), (200.0, "=Oak Ave")),
+    ((100.0, 4.9, 52.3), (160.0, 4.9005, 52.3004), (220.0, 4.9014, 52.3005)),
+)
+
+
+def with_everything(label="", slower=1.0):
+    """A field with volumes, places, a doubt, and every figure of validation."""
+    speed = (5 + np.arange(48.0).reshape(6, 8) / 2) / slower
+    grid = LaneGrid(speed, np.ones((6, 8), np.int32), 20.0, 5.0, 100.0)
+    volumes = {"flow": np.full((6, 8), 0.5), "density": 0.5 / speed}
+    estimate = Estimate(
+        speed,
+        configure("asm", {}),
+        std=speed / 10,
+        validation={"mae": 1.0, "congested_mae": 2.5, "congested_rmse": 5.0, "congested_below": 10}
+        | {"history_days": 12, "history_mae": 1.5, "without_history_mae": 2.0},
+        others={name: (values, values / 5) for name, values in volumes.items()},
+    )
+    log = ReadLog(['a,"b".csv'], 48, doubts=["Speeds of $5^$ look wrong."])
+    frame = Frame(unit="km/h")
+    return build(grid, estimate, "asm", frame, log, label, PLACES).to_dataset()

@@ -9,6 +9,7 @@ import xarray as xr
 from wavefill.analysis import terms
 from wavefill.analysis.events import Event, find_events, rests_on_little
 from wavefill.analysis.patches import Scene
+from wavefill.analysis.places import named_places, place_name
 from wavefill.analysis.terms import Amount
 from wavefill.core import units
 from wavefill.core.errors import InputError
@@ -44,6 +45,10 @@ def congestion(
     *,
     free_flow: Amount | None = None,
     min_duration: float | str = MIN_DURATION,
+    origin: Amount | None = None,
+    destination: Amount | None = None,
+    start: Any = None,
+    end: Any = None,
 ) -> pd.DataFrame:
     """Find the queues and waves in a speed field, the most severe first.
 
@@ -53,30 +58,41 @@ def congestion(
             speed like `"45mph"`, or a number from 1 up in the field's own unit.
         free_flow: The free-flow speed. Read from the field if not given.
         min_duration: Briefer events are left out. Like `"5min"`, or in seconds.
+        origin: Look only from this position on, like `"1.5km"` or a number in the field's unit.
+        destination: Look only up to this position.
+        start: Look only from this time on, like `"07:30"`, a datetime, or seconds.
+        end: Look only up to this time. The free-flow speed is still that of the whole field.
 
     Returns:
         A row for each event, in the field's units: `rank`; `kind` (`standing` or `moving`);
         `start`, `end` and `duration` (s); `head` and `tail`; `longest_queue`; `lowest_speed`,
         at `lowest_time` and `lowest_position`; `wave_speed` (negative upstream); `severity`;
         `records`; `little_data`; `cut_off` (which of its start, end, head and tail lie on the
-        field's edge); and `within` (the rank of the queue that a wave runs through). `attrs`
-        holds the `units` of the columns and what was chosen.
+        field's edge); and `within` (the rank of the queue that a wave runs through). If the
+        field names places, `place` is the one near the head. `attrs` holds the `units` of the
+        columns and what was chosen.
 
     Raises:
         InputError: The field is not one of speeds, or an option is wrong.
     """
     road = terms.speed_field(field, "congestion")
     limit, free_speed = threshold_of(road, threshold, free_flow)
+    doubt = terms.free_flow_doubt(road, free_speed, free_flow)
+    road = terms.part_of(road, origin, destination, start, end)
     shortest = units.parse(min_duration, "duration")
     if shortest < 0:
         raise InputError(f"The least duration {min_duration} cannot be negative.")
     events, specks = find_events(Scene(road.values, road.dx, road.dt), limit, shortest)
     table = _table(events, road, limit)
+    if named_places(road.places):
+        metres = table["head"] * road.frame.direction * road.length_unit
+        table["place"] = pd.Series([place_name(road.places, head) for head in metres], dtype="str")
     table.attrs = {
         "units": _units(road),
         "threshold": limit / road.value_unit,
         "free_flow_speed": None if free_speed is None else free_speed / road.value_unit,
         "free_flow_given": free_flow is not None,
+        "free_flow_doubt": doubt,
         "forecast_left_out": Field.of(field).forecast_seconds,
         "speed_unit": road.frame.unit,
         "position_unit": road.frame.position_unit,

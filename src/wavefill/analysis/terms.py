@@ -4,6 +4,7 @@ A `row` or a `column` is a place or a time, in cells from the field's corner.
 """
 
 import math
+import warnings
 from numbers import Real
 from typing import Any
 
@@ -12,12 +13,16 @@ import pandas as pd
 
 from wavefill.core import times as parser
 from wavefill.core import units
-from wavefill.core.errors import InputError
+from wavefill.core.errors import DataWarning, InputError
 from wavefill.field import Field, FieldLike
 from wavefill.field.clock import from_seconds, to_seconds, zone_of
 
 #: A position or a speed: text with a unit, or a number in the field's own unit.
 Amount = float | str
+#: No road flows freely at under this speed in m/s.
+SLOWEST_ROAD = 30 / 3.6
+#: A bare number of seconds above this counts from 1970.
+_EPOCH = 1e8
 
 
 def evenly_spaced(given: FieldLike) -> Field:
@@ -99,6 +104,40 @@ def free_flow_of(field: Field, given: Amount | None) -> float:
     return float(np.percentile(speeds[speeds >= 0.6 * top], 85))
 
 
+def free_flow_doubt(field: Field, speed: float | None, given: Amount | None) -> str:
+    """Why a free-flow speed that was read from the field may be wrong, as a warning too."""
+    if speed is None or given is not None:
+        return ""
+    if speed >= SLOWEST_ROAD and np.mean(field.values < 0.75 * speed) <= 0.5:
+        return ""
+    doubt = (
+        f"Most of this field is congested, so the free-flow speed read from it, "
+        f"{speed / field.value_unit:.1f} {field.frame.unit}, may be too low, and delay and "
+        "congestion understated. Pass --free-flow with the road's own."
+    )
+    warnings.warn(doubt, DataWarning, stacklevel=3)
+    return doubt
+
+
+def part_of(field: Field, origin: Any, destination: Any, start: Any, end: Any) -> Field:
+    """The cells that lie, at least in part, between two positions and two times."""
+    rows, columns = field.shape
+    top = 0 if origin is None else row_of(field, origin)
+    bottom = rows if destination is None else row_of(field, destination)
+    left = 0 if start is None else max(column_of(field, start, "start"), 0)
+    right = columns if end is None else min(column_of(field, end, "end"), columns)
+    if top == bottom:
+        raise InputError("No road lies between --from and --to. Give two different positions.")
+    if left >= right:
+        begins, ends = times(field, [0, columns])
+        raise InputError(
+            f"None of the field, which runs from {begins} to {ends}, lies between --start and "
+            "--end. Give a start before the end, within it."
+        )
+    spans = sorted((top, bottom)), (left, right)
+    return field.crop(*(slice(math.floor(low), math.ceil(high)) for low, high in spans))
+
+
 def _seconds(field: Field, time: Any, option: str) -> float:
     """In the field's seconds. A time of day is its occurrence in, or nearest to, the field."""
     dated, zone = field.frame.datetimes, field.frame.timezone
@@ -108,6 +147,8 @@ def _seconds(field: Field, time: Any, option: str) -> float:
         if error.choices:
             raise
         raise _not_a_time(field, time) from None
+    if dated and kind == "elapsed" and seconds > _EPOCH:
+        return seconds
     if kind == "elapsed" if dated else kind.startswith("date"):
         raise _not_a_time(field, time)
     if stated and not zone:

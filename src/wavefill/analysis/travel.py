@@ -1,6 +1,5 @@
 """Travel times through a field, how reliable they are, and the trajectories behind them."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -8,16 +7,19 @@ import pandas as pd
 import xarray as xr
 
 from wavefill.analysis import driving, terms
+from wavefill.analysis.places import place_name
 from wavefill.analysis.support import FEW_NEAR, NEAR_TRIP, near
 from wavefill.analysis.terms import Amount
-from wavefill.core import units
+from wavefill.analysis.trips import departures_of, stretch_of
 from wavefill.core.arrays import Floats
 from wavefill.core.errors import InputError
 from wavefill.field import Field
-from wavefill.field.clock import to_seconds
 
-MOST_DEPARTURES = 2_000_000
 MOST_TRAJECTORY_POINTS = 20_000_000
+#: The errors of a field along a trip stay alike for about so many seconds.
+ERROR_SECONDS = 60.0
+#: Nine values in ten lie within so many standard deviations of the mean.
+Z_90 = 1.645
 
 
 def travel_times(
@@ -30,6 +32,7 @@ def travel_times(
     start: Any = None,
     end: Any = None,
     free_flow: Amount | None = None,
+    measured: Any = None,
 ) -> pd.DataFrame:
     """Drive a virtual vehicle through the field for each departure time.
 
@@ -45,20 +48,31 @@ def travel_times(
         start: No trip leaves before this time.
         end: No trip leaves after this time.
         free_flow: The speed that delay is measured against. Read from the field if not given.
+        measured: Trips that were timed over the same stretch, as a file or a DataFrame with a
+            `departure` and a `travel_time` or an `arrival`. The departures are then theirs.
 
     Returns:
         A row for each trip: `departure`, `arrival`, and in seconds `experienced`, `instantaneous`
         (as if the speeds at departure never changed), `free_flow` and `delay`. Where a trip leaves
         the field's time span, `complete` is false and it has no arrival, experienced time or delay.
-        `little_data` marks a complete trip that is mostly far from any observation. `attrs` holds
-        the `units` of the columns and what was chosen.
+        `little_data` marks a complete trip that is mostly far from any observation. If the field
+        has a `speed_std`, one driver's time has the standard deviation `experienced_std`, and
+        lies from `experienced_low` to `experienced_high` nine times in ten. `measured` holds the
+        measured times, if any. `attrs` holds the `units` of the columns and what was chosen.
 
     Raises:
         InputError: The field is not one of speeds, or an option does not fit it.
     """
     road = terms.speed_field(field, "travel times")
-    first, last = _stretch(road, origin, destination)
-    leaving = _departures(road, departures, every, start, end)
+    first, last = stretch_of(road, origin, destination)
+    if measured is None:
+        leaving = departures_of(road, departures, every, start, end)
+    elif any(option is not None for option in (departures, every, start, end)):
+        raise InputError("Measured trips have their own departures. Give no others with them.")
+    else:
+        from wavefill.analysis.measured import measured_trips
+
+        leaving, took = measured_trips(road, measured)
     free_speed = terms.free_flow_of(road, free_flow)
     speed, dt = _in_cells(road), road.dt
     arriving = driving.arrivals(speed, first, last, leaving)
@@ -80,16 +94,28 @@ def travel_times(
             "little_data": supported < FEW_NEAR * experienced,
         }
     )
-    timed = ["experienced", "instantaneous", "free_flow", "delay"]
+    if road.std is not None:
+        # Bounded by 1, since a speed near zero is wrong by less than its own std suggests.
+        doubt = road.std / np.maximum(np.hypot(road.values, road.std), 1e-9)
+        spread = driving.spreads(doubt, ERROR_SECONDS / dt, speed, first, last, leaving) * dt
+        factor = np.exp(Z_90 * spread / experienced)
+        table["experienced_std"] = np.where(table["complete"], spread, np.nan)
+        table["experienced_low"] = experienced / factor
+        table["experienced_high"] = experienced * factor
+    if measured is not None:
+        table["measured"] = took
+    timed = [name for name in table.columns[2:] if table[name].dtype == float]
     table.attrs = {
         "units": dict.fromkeys(
             timed + ([] if road.frame.datetimes else ["departure", "arrival"]), "s"
         ),
         "origin": float(road.positions(first)),
         "destination": float(road.positions(last)),
+        "places": [place_name(road.places, road.grid.x0 + row * road.dx) for row in (first, last)],
         "position_unit": road.frame.position_unit,
         "free_flow_speed": free_speed / road.value_unit,
         "free_flow_given": free_flow is not None,
+        "free_flow_doubt": terms.free_flow_doubt(road, free_speed, free_flow),
         "forecast_left_out": Field.of(field).forecast_seconds,
         "speed_unit": road.frame.unit,
     }
@@ -151,8 +177,8 @@ def trajectories(
         that it came with), and whether its trip is `complete`.
     """
     road = terms.speed_field(field, "trajectories")
-    first, last = _stretch(road, origin, destination)
-    leaving = _departures(road, departures, every, start, end)
+    first, last = stretch_of(road, origin, destination)
+    leaving = departures_of(road, departures, every, start, end)
     speed = _in_cells(road)
     arriving = driving.arrivals(speed, first, last, leaving)
     steps = np.where(np.isnan(arriving), speed.shape[1], arriving) - leaving.clip(0, speed.shape[1])
@@ -187,66 +213,3 @@ def trajectories(
 
 def _in_cells(road: Field) -> Floats:
     return road.values * (road.dt / road.dx)
-
-
-def _stretch(road: Field, origin: Amount | None, destination: Amount | None) -> tuple[float, float]:
-    first = 0.0 if origin is None else terms.row_of(road, origin)
-    last = float(road.shape[0]) if destination is None else terms.row_of(road, destination)
-    if last <= first:
-        begins, ends = road.positions([first, last])
-        way = "rising" if road.frame.direction > 0 else "falling"
-        raise InputError(
-            f"No trip leads from {begins:g} to {ends:g} {road.frame.position_unit}: traffic runs "
-            f"towards {way} positions. Give a destination downstream of the origin."
-        )
-    return first, last
-
-
-def _departures(road: Field, departures: Any, every: Any, start: Any, end: Any) -> Floats:
-    """The departure times, in columns."""
-    if departures is not None:
-        if any(option is not None for option in (every, start, end)):
-            raise InputError("Give either the departure times, or every, start and end; not both.")
-        several = isinstance(departures, Iterable) and not isinstance(departures, str)
-        if isinstance(departures, xr.DataArray):
-            # These are of the field's own time coordinate, which is UTC where it has a zone.
-            return (to_seconds(departures.to_numpy().ravel()) - road.grid.t0) / road.dt
-        return np.array(
-            [terms.column_of(road, time) for time in (departures if several else [departures])]
-        )
-    columns = road.shape[1]
-    first = 0.0 if start is None else terms.column_of(road, start, "start")
-    last = float(columns) if end is None else terms.column_of(road, end, "end")
-    if start is not None and end is not None and last < first:
-        raise InputError(
-            f"The latest departure, {end}, is before the earliest, {start}. "
-            "Swap --start and --end, or give their dates."
-        )
-    if every is None:
-        leaving = np.arange(columns) + 0.5
-    else:
-        leaving = _regular(
-            road, units.parse_positive(every, "duration"), None if start is None else first
-        )
-    leaving = leaving[(leaving >= first - driving.ON_EDGE) & (leaving <= last + driving.ON_EDGE)]
-    if not len(leaving):
-        begins, ends = terms.times(road, [0, columns])
-        raise InputError(
-            f"No departure falls within the field, which runs from {begins} to {ends}. "
-            "Change --start, --end or --every."
-        )
-    return leaving
-
-
-def _regular(road: Field, seconds: float, anchor: float | None) -> Floats:
-    """Departures at this interval through the field: from the anchor, or else on round times."""
-    step, columns = seconds / road.dt, road.shape[1]
-    if columns / step > MOST_DEPARTURES:
-        raise InputError(
-            f"A departure every {seconds:g} s makes {columns / step:,.0f} trips. "
-            "Give a longer --every."
-        )
-    if anchor is None:
-        anchor = -(round(road.grid.t0, 5) % seconds) / road.dt
-    leaving = anchor % step + step * np.arange(-1, int(columns / step) + 1)
-    return leaving[(leaving > -driving.ON_EDGE) & (leaving < columns - driving.ON_EDGE)]

@@ -4,13 +4,14 @@ from typing import Annotated
 
 import typer
 
+from wavefill.cli import answer_flags as flags
 from wavefill.cli import terminal
-from wavefill.cli.answer_flags import FieldFile, FreeFlow, Outputs, Title, check, tell, text_flag
+from wavefill.cli.answer_flags import text_flag
 
 
 def command(
-    field_file: FieldFile,
-    outputs: Outputs = None,
+    field_file: flags.FieldFile,
+    outputs: flags.Outputs = None,
     threshold: Annotated[
         str | None,
         text_flag(
@@ -19,39 +20,54 @@ def command(
             "Slower traffic is congested: like 45mph, or a share of free flow. 60% unless given.",
         ),
     ] = None,
-    free_flow: FreeFlow = None,
+    free_flow: flags.FreeFlow = None,
     min_duration: Annotated[
         str | None,
         text_flag("--min-duration", "DURATION", "Leave out briefer events. 20s unless given."),
     ] = None,
+    origin: flags.Origin = None,
+    destination: flags.Destination = None,
+    start: Annotated[
+        str | None, text_flag("--start", "TIME", "Look only from then on, like 07:30 or 600.")
+    ] = None,
+    end: Annotated[str | None, text_flag("--end", "TIME", "Look only until then.")] = None,
     top: Annotated[
         int, typer.Option(min=1, metavar="N", help="How many events to print. Files get all.")
     ] = 20,
-    title: Title = None,
+    title: flags.Title = None,
+    scale: flags.Colours = None,
 ) -> None:
     """Rank a field's congestion: standing queues and moving waves."""
+    from wavefill.analysis import terms
     from wavefill.analysis.congestion import MIN_DURATION, THRESHOLD, congestion
     from wavefill.field.opening import read_field
     from wavefill.output import answer_files, answer_text
+    from wavefill.output.scale import Scale
 
-    written = check(field_file, (outputs or [], answer_files.WITH_REPORT))
+    written = flags.check([field_file], (outputs or [], answer_files.WITH_REPORT))
+    colours = Scale.of(scale)
     field = read_field(field_file)
+    where = {"origin": origin, "destination": destination, "start": start, "end": end}
     events = congestion(
         field,
         THRESHOLD if threshold is None else threshold,
         free_flow=free_flow,
         min_duration=MIN_DURATION if min_duration is None else min_duration,
+        **where,
     )
-    for path in written:
-        answer_files.save_answer("congestion", field, events, path, title)
-
     words = answer_text.Words(field)
     facts = [
         ("Threshold", answer_text.threshold(events, words)),
         ("Events", answer_text.event_count(events)),
         ("Left out", answer_text.left_out(events)),
+        *answer_text.remarks(field, events),
     ]
-    tell(field, events, facts, written)
+    facts = [(label, text) for label, text in facts if text]
+    part = terms.part_of(field, **where)
+    answer = answer_files.Answer(field, {"congestion": events}, facts, title, colours, part)
+    for path in written:
+        answer.save("congestion", path)
+    flags.tell(facts, written)
     rows = [
         (e.rank, e.kind, *answer_text.event_cells(e, words), "; ".join(answer_text.event_notes(e)))
         for e in events.head(top).itertuples()

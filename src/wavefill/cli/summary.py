@@ -10,7 +10,7 @@ from wavefill.output import phrases
 from wavefill.output.phrases import amount, counted
 
 Line = tuple[str, str]
-_MOST_NAMES = 3
+_MOST_NAMES, _MOST_FAULTS = 3, 20
 
 
 def describe(field: FieldLike, given: Collection[str] = ()) -> list[Line]:
@@ -19,7 +19,13 @@ def describe(field: FieldLike, given: Collection[str] = ()) -> list[Line]:
     `given` names the settings that the user fixed, which were therefore not chosen.
     """
     field = Field.of(field)
-    return [*_input(field), *_cells(field), *_method(field, given), *_result(field)]
+    return [
+        *_input(field),
+        *_faults(field),
+        *_cells(field),
+        *_method(field, given),
+        *_result(field),
+    ]
 
 
 def _input(field: Field) -> Iterator[Line]:
@@ -70,19 +76,21 @@ def _method(field: Field, given: Collection[str]) -> Iterator[Line]:
             yield label, " ".join(words)
 
 
+def _faults(field: Field) -> Iterator[Line]:
+    faults = phrases.faults(field)
+    if len(faults) > _MOST_FAULTS:
+        faults[_MOST_FAULTS:] = [f"and {len(faults) - _MOST_FAULTS:,} more, which the report lists"]
+    return (("Faulty", fault) for fault in faults)
+
+
 def _result(field: Field) -> Iterator[Line]:
-    quantity, values = field.quantity, field[field.quantity]
-    unit = field.frame.unit.replace("1", "")
-    low, mean, high = (amount(round(float(f(values)), 4)) for f in (np.min, np.mean, np.max))
-    found = f"{low} to {high} {unit}".rstrip() + f"; mean {mean}"
-    if f"{quantity}_std" in field and np.isfinite(std := field[f"{quantity}_std"].mean()):
-        found += f"; mean standard deviation {amount(std)}"
-    yield quantity.capitalize(), found
-    validation = field.validation
-    errors = [
-        f"{name.upper()} {amount(validation[name])} {unit}".rstrip()
-        for name in ("mae", "rmse")
-        if name in validation
-    ]
-    if errors:
-        yield "Validated", f"{', '.join(errors)} on {phrases.held_out(validation)}"
+    for name in field.quantities:
+        low, mean, high = (round(float(f(field[name])), 4) for f in (np.min, np.mean, np.max))
+        found = f"{amount(low)} to {phrases.in_unit(field, high, name)}", f"mean {amount(mean)}"
+        yield name.capitalize(), "; ".join(filter(None, [*found, phrases.mean_std(field, name)]))
+    if errors := phrases.errors(field):
+        yield "Validated", f"{errors} on {phrases.held_out(field.validation)}"
+    if congested := phrases.congested_error(field):
+        yield "Validated", congested
+    if gain := phrases.history_gain(field):
+        yield "History", gain

@@ -2,19 +2,16 @@
 
 from typing import Annotated, Any
 
+from wavefill.cli import answer_flags as flags
 from wavefill.cli import terminal
-from wavefill.cli.answer_flags import FieldFile, FreeFlow, Outputs, Title, check, tell, text_flag
-
-_AT = "Like 1.5km, or a number in the field's unit. The {} end unless given."
+from wavefill.cli.answer_flags import text_flag
 
 
 def command(
-    field_file: FieldFile,
-    outputs: Outputs = None,
-    origin: Annotated[str | None, text_flag("--from", "POSITION", _AT.format("upstream"))] = None,
-    destination: Annotated[
-        str | None, text_flag("--to", "POSITION", _AT.format("downstream"))
-    ] = None,
+    field_file: flags.FieldFile,
+    outputs: flags.Outputs = None,
+    origin: flags.Origin = None,
+    destination: flags.Destination = None,
     every: Annotated[
         str | None,
         text_flag("--every", "DURATION", "Between departures, like 5min. A cell unless given."),
@@ -26,7 +23,13 @@ def command(
     departures: Annotated[
         list[str] | None, text_flag("--depart", "TIME", "One departure. May be repeated.")
     ] = None,
-    free_flow: FreeFlow = None,
+    free_flow: flags.FreeFlow = None,
+    measured: Annotated[
+        str | None,
+        text_flag(
+            "--measured", "FILE", "Timed trips to compare and draw: departure and travel_time."
+        ),
+    ] = None,
     path_files: Annotated[
         list[str] | None,
         text_flag(
@@ -36,40 +39,51 @@ def command(
     figure_files: Annotated[
         list[str] | None, text_flag("--reliability", "FILE", "The reliability figures, as a table.")
     ] = None,
-    title: Title = None,
+    title: flags.Title = None,
+    scale: flags.Colours = None,
 ) -> None:
     """Drive virtual vehicles through a field: travel times, delay and reliability."""
     from wavefill.analysis import travel
     from wavefill.field.opening import read_field
-    from wavefill.output import answer_files, answer_text, tables
+    from wavefill.output import answer_files, answer_text
+    from wavefill.output.scale import Scale
 
     outputs, path_files, figure_files = outputs or [], path_files or [], figure_files or []
-    written = check(
-        field_file,
+    written = flags.check(
+        [field_file, *filter(None, [measured])],
         (outputs, answer_files.WITH_REPORT),
         (path_files, answer_files.FORMATS),
-        (figure_files, tables.TABLE_FORMATS),
+        (figure_files, answer_files.TABLES),
     )
+    colours = Scale.of(scale)
     field = read_field(field_file)
     when: dict[str, Any] = {"departures": departures, "every": every, "start": start, "end": end}
     times = travel.travel_times(field, origin, destination, free_flow=free_flow, **when)
     figures = travel.reliability(times)
+    tables = {"travel_times": times, "reliability": figures.to_frame().T}
+    seconds = ("free_flow", "mean", "median", "p95", "mean_delay")
+    tables["reliability"].attrs["units"] = dict.fromkeys(seconds, "s")
     if path_files:
-        paths = travel.trajectories(field, origin, destination, **when)
-        for path in path_files:
-            answer_files.save_answer("trajectories", field, paths, path)
-    for path in outputs:
-        answer_files.save_answer("travel_times", field, times, path, title)
-    for path in figure_files:
-        tables.save_table(figures.to_frame().T, path)
+        tables["trajectories"] = travel.trajectories(field, origin, destination, **when)
+    if measured:
+        tables["measured"] = travel.travel_times(
+            field, origin, destination, free_flow=free_flow, measured=measured
+        )
 
     words = answer_text.Words(field)
     facts = [
         ("Stretch", answer_text.stretch(times, words)),
         ("Trips", answer_text.trip_count(figures)),
         *answer_text.trip_facts(times, figures, words),
+        *([("Measured", answer_text.agreement(tables["measured"]))] if measured else []),
+        *answer_text.remarks(field, times),
     ]
-    tell(field, times, facts, written)
+    answer = answer_files.Answer(field, tables, facts, title, colours)
+    files = {"travel_times": outputs, "trajectories": path_files, "reliability": figure_files}
+    for kind, paths in files.items():
+        for path in paths:
+            answer.save(kind, path)
+    flags.tell(facts, written)
     if not figures["trips"] and figures["little_data"]:
         terminal.warn(
             "Every trip that arrives is mostly far from any record, so there are no figures. "

@@ -3,6 +3,8 @@
 import json
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
+from urllib.parse import quote
 
 import numpy as np
 import pyarrow as pa
@@ -14,11 +16,13 @@ from wavefill.field.model import Field
 
 #: The key in a Parquet file's metadata under which the field's attributes are kept.
 METADATA_KEY = b"wavefill"
-_ROWS_AT_ONCE = 1_000_000
+#: The column of a CSV file that holds the same.
+ABOUT = "about"
+_ROWS_AT_ONCE, _CELL_CHARACTERS = 1_000_000, 4000
 
 
 def write_csv(field: Field, path: Path) -> None:
-    """The units are in columns of their own. No cell holds text that came from the user."""
+    """The units are in columns of their own, and the attributes in the first cells of `about`."""
     from pyarrow import csv
 
     times = field["time"]
@@ -37,8 +41,11 @@ def write_csv(field: Field, path: Path) -> None:
         for number, table in enumerate(_tables(field, pa.array(times))):
             for name, unit in units.items():
                 table = table.append_column(name, pa.repeat(unit, len(table)))
+            about = _about(field, len(table)) if not number else []
+            about += [None] * (len(table) - len(about))
+            table = table.append_column(ABOUT, pa.array(about, pa.string()))
             if not number:
-                file.write(",".join(table.column_names).encode() + b"\n")
+                file.write(",".join(map(_heading, table.column_names)).encode() + b"\n")
             csv.write_csv(table, file, options)
 
 
@@ -49,10 +56,7 @@ def write_parquet(field: Field, path: Path) -> None:
     times = pa.array(field["time"])
     if pa.types.is_timestamp(times.type):
         times = times.cast(pa.timestamp("us", _arrow_zone(field.frame.timezone)), safe=False)
-    arrays = field.coordinates | field.variables
-    columns = {name: arrays[name].attrs for name in (*DIMENSIONS, *_columns(field))}
-    about = {"attrs": field.attrs, "columns": columns}
-    metadata = {METADATA_KEY: json.dumps(about, default=lambda value: value.tolist())}
+    metadata = {METADATA_KEY: json.dumps(_header(field), default=lambda value: value.tolist())}
     tables = _tables(field, times)
     first = next(tables)
     with (
@@ -70,6 +74,28 @@ def write_matrix(field: Field, path: Path) -> None:
     """The estimate alone, as a NumPy file whose rows run in the direction of travel."""
     with path.open("wb") as file:
         np.save(file, field[field.quantity])
+
+
+def _about(field: Field, rows: int) -> list[str | None]:
+    """The attributes as JSON, in so many cells at most, each small enough for a spreadsheet.
+
+    Commas and quotes are percent-encoded, so that even a tool that splits on commas reads the file.
+    Each cell is between two marks, so that none is taken for a formula or trimmed.
+    """
+    text = quote(json.dumps(_header(field), default=lambda value: value.tolist()), " {}[]:\\/")
+    size = max(_CELL_CHARACTERS, -(-len(text) // rows))
+    return [f"~{text[start : start + size]}~" for start in range(0, len(text), size)]
+
+
+def _heading(name: str) -> str:
+    return name if name.isidentifier() else '"' + name.lstrip("=+-@\t\r ").replace('"', '""') + '"'
+
+
+def _header(field: Field) -> dict[str, Any]:
+    """What a table's rows do not say: the attributes of the field and of each column."""
+    arrays = field.coordinates | field.variables
+    columns = {name: arrays[name].attrs for name in (*DIMENSIONS, *_columns(field))}
+    return {"attrs": field.attrs, "columns": columns}
 
 
 def _columns(field: Field) -> list[str]:

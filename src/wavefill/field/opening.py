@@ -5,6 +5,7 @@ import json
 import os
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ import xarray as xr
 
 from wavefill.core import units
 from wavefill.core.errors import InputError
+from wavefill.field.cells import ABOUT, METADATA_KEY
 from wavefill.field.layout import DIMENSIONS, MARKS, check_version, not_a_field
 from wavefill.field.model import Field
 
@@ -23,7 +25,7 @@ def open_field(path: str | os.PathLike[str]) -> xr.Dataset:
     """Open a field that wavefill saved.
 
     Args:
-        path: A `.nc`, `.parquet` or `.csv` file. A CSV file does not say how the field was made.
+        path: A `.nc`, `.parquet` or `.csv` file.
 
     Returns:
         The field, in memory.
@@ -73,22 +75,20 @@ def is_saved_field(path: str | os.PathLike[str]) -> bool:
         if suffix == ".parquet":
             return set(_parquet_header(Path(path))["attrs"]) >= MARKS
         if suffix == ".csv":
-            return _csv_header(Path(path)) >= _CSV_COLUMNS
+            return set(_csv_header(Path(path))) >= _CSV_COLUMNS
     return False
 
 
 def _parquet_header(path: Path) -> dict[str, Any]:
     from pyarrow import parquet
 
-    from wavefill.field.cells import METADATA_KEY
-
     with path.open("rb") as file:
         return json.loads((parquet.read_schema(file).metadata or {}).get(METADATA_KEY, _NO_HEADER))
 
 
-def _csv_header(path: Path) -> set[str]:
+def _csv_header(path: Path) -> list[str]:
     with path.open(encoding="utf-8-sig", errors="replace") as text:
-        return {name.strip('"\n') for name in text.readline(1000).split(",")}
+        return [name.strip('"\n') for name in text.readline(5000).split(",")]
 
 
 def _read_netcdf(path: Path) -> xr.Dataset:
@@ -112,19 +112,21 @@ def _read_csv(path: Path) -> xr.Dataset:
     from pyarrow import csv
 
     header = _csv_header(path)
-    quantities = [name for name in units.FACTORS if {name, f"{name}_unit"} <= header]
-    if not quantities or not header >= _CSV_COLUMNS:
+    quantities = [name for name in header if name in units.FACTORS and f"{name}_unit" in header]
+    if not quantities or not set(header) >= _CSV_COLUMNS:
         raise not_a_field(str(path), "it does not have the columns of one")
     words = [f"{name}_unit" for name in ("position", *quantities)]
-    text = csv.ConvertOptions(column_types=dict.fromkeys(("time", *words), "string"))
+    text = csv.ConvertOptions(column_types=dict.fromkeys(("time", ABOUT, *words), "string"))
     table = csv.read_csv(path, convert_options=text).to_pandas(strings_to_categorical=True)
     if any(table[name].nunique() != 1 for name in words):
         raise not_a_field(str(path), "it has no rows, or mixes units")
     named = {name.removesuffix("_unit"): table.pop(name).iloc[0] for name in words}
     named |= {"observed": named[quantities[0]], "count": "1"}
+    about = _about(table.pop(ABOUT)) if ABOUT in table else json.loads(_NO_HEADER)
     table["time"], zone = _parse_times(table["time"])
     field = _unstack(table, path)
     for name in map(str, field.variables):
+        field[name].attrs = about.get("columns", {}).get(name, {})
         if unit := named.get(name.removesuffix("_std")):
             field[name].attrs["units"] = unit
     times = field["time"].to_numpy()
@@ -134,13 +136,21 @@ def _read_csv(path: Path) -> xr.Dataset:
         field["time"].attrs["units"] = "s"
     dx = _spacing(field["position"].to_numpy() * units.factor(named["position"], "length"), path)
     return field.assign_attrs(
-        format_version=1,
+        {"format_version": 1} | about["attrs"],
         quantity=quantities[0],
         dx_m=abs(dx),
         dt_s=abs(_spacing(times, path)),
         direction=1 if dx > 0 else -1,
         timezone=zone,
     )
+
+
+def _about(cells: pd.Series) -> dict[str, Any]:
+    """Undo `cells._about`. If the rows that held it were cut away, the rest is still a field."""
+    try:
+        return json.loads(unquote("".join(cell[1:-1] for cell in cells[cells != ""].dropna())))
+    except ValueError:
+        return json.loads(_NO_HEADER)
 
 
 def _parse_times(column: pd.Series) -> tuple[Any, str]:

@@ -94,6 +94,9 @@ def trip_facts(times: pd.DataFrame, figures: pd.Series, words: Words) -> list[tu
     ]
     if figures["trips"]:
         trips = counted_trips(times)
+        if "experienced_low" in trips and trips["experienced_low"].notna().any():
+            half = (trips["experienced_high"] - trips["experienced_low"]).median() / 2
+            facts.append(("90% range", f"± {duration(half)}"))
         worst = trips.iloc[trips["experienced"].argmax()]
         leaving = words.time(worst["departure"])
         facts.insert(4, ("Slowest", f"{duration(worst['experienced'])}, leaving at {leaving}"))
@@ -101,8 +104,36 @@ def trip_facts(times: pd.DataFrame, figures: pd.Series, words: Words) -> list[tu
 
 
 def stretch(times: pd.DataFrame, words: Words) -> str:
-    """Where the trips run, like `0 m to 5,000 m`."""
-    return " to ".join(words.position(times.attrs[end]) for end in ("origin", "destination"))
+    """Where the trips run, like `0 m to 5,000 m (Elm St)`."""
+    ends = zip(("origin", "destination"), times.attrs.get("places", ("", "")), strict=True)
+    return " to ".join(
+        words.position(times.attrs[end]) + (f" ({place})" if place else "") for end, place in ends
+    )
+
+
+def agreement(measured: pd.DataFrame) -> str:
+    """How the field's travel times compare with measured ones."""
+    trips = measured[measured["complete"]]
+    text = counted(len(trips), "trip")
+    if len(trips):
+        error = trips["experienced"] / trips["measured"] - 1
+        text += f"; mean error {error.abs().mean():.1%}, bias {error.mean():+z.1%}"
+    if len(trips) and "experienced_low" in trips:
+        inside = trips["measured"].between(trips["experienced_low"], trips["experienced_high"])
+        text += f"; {inside.mean():.0%} inside the 90% range"
+    outside = len(measured) - len(trips)
+    return text + (f"; {outside:,} left out for leaving the field's time span" if outside else "")
+
+
+def remarks(field: Field, table: pd.DataFrame) -> list[tuple[str, str]]:
+    """What an answer assumed and left out, and the doubts about it, as labels and text."""
+    guessed = table.attrs.get("free_flow_speed") and not table.attrs["free_flow_given"]
+    lines = [
+        ("Assumed", f"Free flow is {FREE_FLOW}; see --free-flow." if guessed else ""),
+        ("Forecast", forecast_note(field)),
+        *(("Caution", doubt) for doubt in [*field.doubts, table.attrs.get("free_flow_doubt")]),
+    ]
+    return [(label, text) for label, text in lines if text]
 
 
 def trip_count(figures: pd.Series) -> str:
@@ -162,8 +193,10 @@ def event_cells(event: Any, words: Words) -> list[str]:
 
 
 def event_notes(event: Any) -> list[str]:
-    """What a reader should know before trusting an event's figures."""
-    notes = [LITTLE_DATA] if event.little_data else []
+    """Where an event is, and what a reader should know before trusting its figures."""
+    notes = [f"near {event.place}"] if getattr(event, "place", "") else []
+    if event.little_data:
+        notes.append(LITTLE_DATA)
     if pd.notna(event.within):
         notes.append(f"inside {event.within}")
     if event.cut_off:

@@ -18,11 +18,15 @@ WRITERS = {
     ".csv": ("field.cells", "write_csv"),
     ".parquet": ("field.cells", "write_parquet"),
     ".npy": ("field.cells", "write_matrix"),
+}
+#: The same for what is looked at, whose functions take `(fields, path, scale)`.
+VIEWS = {
     ".png": ("output.pictures.picture", "write_png"),
     ".svg": ("output.pictures.picture", "write_svg"),
     ".pdf": ("output.pictures.picture", "write_pdf"),
     ".html": ("output.report", "write"),
 }
+WRITERS |= VIEWS
 
 
 def extension(path: Name, known: Collection[str] = WRITERS.keys()) -> str:
@@ -47,6 +51,11 @@ def check_outputs(
             os.path.exists(source) and os.path.samefile(source, path) for source in inputs
         ):
             raise InputError(f"Cannot write {path}: it is an input. Choose another output.")
+
+
+def views(paths: Iterable[Name]) -> list[Name]:
+    """The outputs that are pictures or reports."""
+    return [path for path in paths if extension(path) in VIEWS]
 
 
 def labelled(path: Name, label: str) -> Path:

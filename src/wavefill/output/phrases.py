@@ -5,7 +5,10 @@ import dataclasses
 from collections.abc import Collection
 from typing import Any
 
+import numpy as np
+
 from wavefill import methods
+from wavefill.analysis.places import site_name
 from wavefill.core import units
 from wavefill.core.records import ReadLog
 from wavefill.field import Field
@@ -61,8 +64,63 @@ def held_out_error(field: Field) -> str:
     validation = field.validation
     if "mae" not in validation:
         return ""
-    unit = field.frame.unit
-    return f"mean error {amount(validation['mae'])} {unit} on {held_out(validation)}"
+    return f"mean error {in_unit(field, validation['mae'])} on {held_out(validation)}"
+
+
+def in_unit(field: Field, value: float, name: str = "") -> str:
+    """A value of the estimate, or of another variable, with its unit."""
+    unit = field.unit(name or field.quantity)
+    return amount(value) + ("" if unit in ("", "1") else f" {unit}")
+
+
+def mean_std(field: Field, name: str) -> str:
+    """How sure a variable is on average; empty if it does not say."""
+    if f"{name}_std" not in field or not np.isfinite(std := field[f"{name}_std"].mean()):
+        return ""
+    return f"mean standard deviation {amount(std)}"
+
+
+def congested_error(field: Field) -> str:
+    """The held-out error in slow traffic alone; empty if there was none to test on."""
+    validation = field.validation
+    if not (text := errors(field, "congested_")) or "congested_below" not in validation:
+        return text and f"{text} in congestion"
+    return f"{text} in congestion, under {in_unit(field, validation['congested_below'])}"
+
+
+def errors(field: Field, prefix: str = "") -> str:
+    """Held-out errors, like `MAE 2.6 mph, RMSE 4 mph`."""
+    found = {name: field.validation.get(prefix + name) for name in ("mae", "rmse")}
+    return ", ".join(
+        f"{name.upper()} {in_unit(field, value)}"
+        for name, value in found.items()
+        if value is not None and np.isfinite(value)
+    )
+
+
+def history_gain(field: Field) -> str:
+    """What the road's other days gained; empty if none were used."""
+    if not (days := field.validation.get("history_days")):
+        return ""
+    text = counted(int(days), "other day")
+    after, before = (field.validation.get(f"{name}history_mae") for name in ("", "without_"))
+    if after is None or before is None:
+        return text
+    return (
+        f"{text}: MAE {in_unit(field, after)} on readings held out, against "
+        f"{in_unit(field, before)} without"
+    )
+
+
+def faults(field: Field) -> list[str]:
+    """Each faulty station with its place, its fault and the evidence, in the order of travel."""
+    unit, size = field.frame.position_unit, field.frame.direction * field.length_unit
+    return [
+        f"{site_name(site)} at {round(site.position / size, 3) + 0.0:,.10g} {unit}: {site.health}"
+        + (f" ({site.reason.rstrip('.')})" if site.reason else "")
+        for site in sorted(field.places.sites.values(), key=lambda site: site.position)
+        if site.health != "good"
+    ]
 
 
 def held_out(validation: dict[str, object]) -> str:

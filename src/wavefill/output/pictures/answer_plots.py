@@ -14,8 +14,10 @@ from wavefill.analysis.congestion import congestion
 from wavefill.core.arrays import Floats
 from wavefill.core.errors import InputError
 from wavefill.field import Field
-from wavefill.output.pictures.diagram import Diagram, block_means, label_time
+from wavefill.output.pictures import road
+from wavefill.output.pictures.diagram import Diagram, block_means, caption, label_time
 from wavefill.output.pictures.figures import FAINT, INK, style
+from wavefill.output.scale import Ends, Scale
 
 SIZE = 10.0, 4.2
 EXPERIENCED, INSTANTANEOUS = "#1f4e8c", "#e08a3c"
@@ -25,17 +27,26 @@ MOST_LABELS, MOST_LINES = 25, 80
 LABEL_ROOM = 0.26, 0.2
 
 
-def plot_travel_times(times: pd.DataFrame, ax: Axes | None = None) -> Axes:
+def plot_travel_times(
+    times: pd.DataFrame, ax: Axes | None = None, *, measured: pd.DataFrame | None = None
+) -> Axes:
     """Draw experienced and instantaneous travel time against the time of departure.
+
+    A band shows the range of nine trips in ten, if the table has it.
 
     Args:
         times: The table that `travel_times` returns, or some of its rows.
         ax: The axes to draw on. Those of a new pyplot figure if not given.
+        measured: Timed trips to draw as dots: the table of `travel_times(..., measured=...)`.
     """
     _require(times, ("departure", "experienced", "instantaneous", "free_flow"), "travel_times")
     ax = ax or _pyplot_axes()
     times = times.sort_values("departure")
-    top = travel_time_top(times)
+    if measured is None and "measured" in times:
+        measured = times
+    if measured is not None:
+        _require(measured, ("departure", "measured", "complete"), "travel_times(measured=...)")
+    top = travel_time_top(times, measured)
     unit, seconds = ("min", 60) if top > 180 else ("s", 1)
     x, marker = _x(times["departure"]), "o" if len(times) < 30 else ""
     for name, colour, width in (
@@ -51,6 +62,17 @@ def plot_travel_times(times: pd.DataFrame, ax: Axes | None = None) -> Axes:
             ms=4,
             label=name.capitalize(),
         )
+    if "experienced_low" in times:
+        low, high = times["experienced_low"] / seconds, times["experienced_high"] / seconds
+        if marker:
+            ax.vlines(x, low, high, color=EXPERIENCED, alpha=0.4, label="90% range")
+        else:
+            ax.fill_between(x, low, high, color=EXPERIENCED, alpha=0.15, lw=0, label="90% range")
+    if measured is not None:
+        when = _x(measured["departure"])
+        shown = measured["complete"] & (when >= x.min(initial=np.inf)) & (when <= x.max(initial=0))
+        dots = when[shown], measured["measured"][shown] / seconds
+        ax.plot(*dots, "o", color=INK, ms=3, alpha=0.75, mew=0, label="Measured")
     ax.axhline(times["free_flow"].mean() / seconds, color=FAINT, lw=1, ls="--", label="Free flow")
     if "little_data" in times and times["little_data"].any():
         shade: dict[str, Any] = {"color": "#e6e8eb", "label": "Little data", "zorder": 0}
@@ -61,18 +83,21 @@ def plot_travel_times(times: pd.DataFrame, ax: Axes | None = None) -> Axes:
     zone = (times["departure"].dt.tz or "") if times["departure"].dtype.kind == "M" else None
     label_time(ax, "Departure", (x[0], x[-1]) if len(x) else (0, 1), zone)
     if {"origin", "destination", "position_unit"} <= set(times.attrs):
-        _title(
-            ax,
-            "Travel time from {origin:g} to {destination:g} {position_unit}".format(**times.attrs),
-        )
+        title = "Travel time from {origin:g} to {destination:g} {position_unit}"
+        names = [road.short(name, 30) for name in times.attrs.get("places", [""])]
+        _title(ax, title.format(**times.attrs) + (f" ({' to '.join(names)})" if all(names) else ""))
     ax.grid(axis="y", color="#e6e8eb", lw=0.6)
-    ax.legend(frameon=False, ncols=4, loc="lower right", fontsize=9)
+    ax.legend(frameon=False, ncols=6, loc="lower right", fontsize=9)
     style(ax)
     return ax
 
 
 def plot_trajectories(
-    field: xr.Dataset | Field, paths: pd.DataFrame, ax: Axes | None = None
+    field: xr.Dataset | Field,
+    paths: pd.DataFrame,
+    ax: Axes | None = None,
+    *,
+    scale: Ends | None = None,
 ) -> Axes:
     """Draw virtual vehicles over the field. Of more than 80, an even selection is drawn.
 
@@ -80,9 +105,10 @@ def plot_trajectories(
         field: A speed field.
         paths: The table that `trajectories` returns for it.
         ax: The axes to draw on. Those of a new pyplot figure if not given.
+        scale: The ends of the colour scale, like `(0, 70)` or `"0..110km/h"`.
     """
     _require(paths, ("vehicle", "time", "position"), "trajectories")
-    ax = _draw_field(Field.of(field).without_forecast(), ax)
+    ax = _draw_field(Field.of(field).without_forecast(), ax, scale)
     vehicles = paths["vehicle"].unique()
     drawn = vehicles[:: max(1, -(-len(vehicles) // MOST_LINES))]
     lines = [
@@ -96,7 +122,11 @@ def plot_trajectories(
 
 
 def plot_congestion(
-    field: xr.Dataset | Field, events: pd.DataFrame | None = None, ax: Axes | None = None
+    field: xr.Dataset | Field,
+    events: pd.DataFrame | None = None,
+    ax: Axes | None = None,
+    *,
+    scale: Ends | None = None,
 ) -> Axes:
     """Draw the field with its congestion outlined, and the first 25 events numbered by rank.
 
@@ -108,11 +138,12 @@ def plot_congestion(
         events: The table that `congestion` returns for it, or some of its rows. Found with the
             default threshold if not given.
         ax: The axes to draw on. Those of a new pyplot figure if not given.
+        scale: The ends of the colour scale, like `(0, 70)` or `"0..110km/h"`.
     """
     field = Field.of(field).without_forecast()
     events = congestion(field) if events is None else events
     _require(events, ("rank", "kind", "lowest_time", "lowest_position"), "congestion")
-    ax = _draw_field(field, ax)
+    ax = _draw_field(field, ax, scale)
     title, threshold = "Congestion", events.attrs.get("threshold", np.inf)
     if np.isfinite(threshold):
         _outline(ax, field, threshold)
@@ -134,11 +165,13 @@ def label_places(events: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
     )
 
 
-def travel_time_top(times: pd.DataFrame) -> float:
+def travel_time_top(times: pd.DataFrame, measured: pd.DataFrame | None = None) -> float:
     """The top of a travel-time axis, in seconds. Instantaneous times soar as traffic stops."""
     longest = times[["experienced", "free_flow"]].max(axis=None)
     frozen = times["instantaneous"][np.isfinite(times["instantaneous"])].max()
-    return 1.06 * float(np.nanmax([longest, np.minimum(frozen, 1.6 * longest), 1.0]))
+    others = [frozen, times["experienced_high"].max() if "experienced_high" in times else 0]
+    others.append(0 if measured is None else measured["measured"].max())
+    return 1.06 * float(np.nanmax([longest, *np.minimum(others, 1.6 * longest), 1.0]))
 
 
 def _pyplot_axes() -> Axes:
@@ -159,15 +192,17 @@ def _x(times: pd.Series) -> Floats:
 
 
 def _title(ax: Axes, text: str) -> None:
-    ax.set_title(text, loc="left", color=INK, fontsize=11, weight="bold")
+    ax.set_title(text, loc="left", color=INK, fontsize=11, weight="bold", parse_math=False)
 
 
-def _draw_field(field: Field, ax: Axes | None) -> Axes:
+def _draw_field(field: Field, ax: Axes | None, scale: Ends | None) -> Axes:
+    limits = Scale.of(scale).limits([field], field.quantity)
     ax = ax or _pyplot_axes()
     diagram = Diagram(field)
-    image = diagram.draw(ax, field[diagram.quantity])
+    image = diagram.draw(ax, field[field.quantity], limits=limits)
+    road.name_places(ax, field)
     bar = ax.figure.colorbar(image, ax=ax, pad=0.015, aspect=28)
-    bar.set_label(f"{diagram.quantity.capitalize()} ({diagram.unit})", color=INK)
+    bar.set_label(caption(field, field.quantity), color=INK)
     style(bar.ax)
     ax.set_autoscale_on(False)
     return ax

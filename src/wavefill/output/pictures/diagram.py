@@ -14,6 +14,7 @@ from wavefill.core.arrays import Floats, Ints
 from wavefill.field import Field
 from wavefill.field.clock import zone_of
 from wavefill.output.pictures.figures import INK, style
+from wavefill.output.scale import Scale
 
 #: Red for slow and blue for fast, so that no reading depends on telling red from green.
 SPEED_COLOURS = LinearSegmentedColormap.from_list(
@@ -29,12 +30,11 @@ _COLOURS = {
     "speed": SPEED_COLOURS,
     "density": SPEED_COLOURS.reversed(),
     "occupancy": SPEED_COLOURS.reversed(),
-    "flow": colormaps["viridis"],
 }
 
 
 class Diagram:
-    """The axes and the colour scale of one field, for as many panels as need them."""
+    """The axes of one field, for as many panels as need them."""
 
     def __init__(self, field: Field) -> None:
         self.quantity: str = field.quantity
@@ -42,8 +42,7 @@ class Diagram:
         self.position_unit: str = field.frame.position_unit
         self.datetimes = field.frame.datetimes
         self.zone = (field.frame.timezone or "") if self.datetimes else None
-        self.colours = _COLOURS[self.quantity]
-        self.top = upper_limit(field[self.quantity])
+        self.field = field
         dt = field.dt / (86400 if self.datetimes else 1)
         dx = field.dx / field.length_unit
         left, right = _ends(self.x(field["time"]), dt)
@@ -55,14 +54,20 @@ class Diagram:
         return np.asarray(dates.date2num(times) if self.datetimes else times, float)
 
     def draw(
-        self, axes: Axes, values: Floats, colours: Colormap | None = None, top: float | None = None
+        self,
+        axes: Axes,
+        values: Floats,
+        variable: str = "",
+        limits: tuple[float, float] | None = None,
     ) -> AxesImage:
-        """Draw position × time values, NaN as empty, and label the axes."""
+        """Draw values in a variable's colours, with NaN as empty, and label the axes."""
+        variable = variable or self.quantity
+        low, high = limits or Scale().limits([self.field], variable)
         image = axes.imshow(
             _fit(np.asarray(values), axes.bbox.height, axes.bbox.width),
-            cmap=colours or self.colours,
-            vmin=0,
-            vmax=top or self.top,
+            cmap=colours_of(variable),
+            vmin=low,
+            vmax=high,
             extent=self.extent,
             origin="lower",
             aspect="auto",
@@ -86,13 +91,15 @@ def label_time(axes: Axes, name: str, ends: tuple[float, float], zone: tzinfo | 
     """Make the horizontal axis one of time: a clock in a zone, which may be "", or else seconds."""
     if zone is None:
         axes.ticklabel_format(axis="x", style="plain", useOffset=False)
+        axes.locator_params(axis="x", nbins="auto" if ends[1] < 1e5 else 3)
         axes.set_xlabel(f"{name} (s)", color=INK, fontsize=10)
         return
     local = zone_of(str(zone))
     start = dates.num2date(ends[0] + 1e-8, local)
     # Within a day, ticks keep an even step even where the clocks change.
     steady = timezone(start.utcoffset()) if ends[1] - ends[0] < 1 else local
-    ticks = dates.AutoDateLocator(steady, minticks=4, maxticks=10)
+    roomy = axes.bbox.width / axes.figure.dpi > 4.5
+    ticks = dates.AutoDateLocator(steady, minticks=4 if roomy else 3, maxticks=10 if roomy else 6)
     formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
     noughts = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M:%S"]
     axes.xaxis.set_major_locator(ticks)
@@ -103,12 +110,17 @@ def label_time(axes: Axes, name: str, ends: tuple[float, float], zone: tzinfo | 
     axes.set_xlabel(f"{name} (from {start:%Y-%m-%d}{where})", color=INK, parse_math=False)
 
 
-def upper_limit(values: Floats) -> float:
-    """The top of a colour scale, which a few wild cells do not stretch."""
-    some = values.ravel()[:: max(1, values.size // 100_000) | 1]
-    some = some[np.isfinite(some)]
-    top = float(np.quantile(some, 0.998)) if some.size else 0.0
-    return top if top > 0 else 1.0
+def colours_of(variable: str) -> Colormap:
+    """The colours that a variable is drawn in."""
+    spread = variable.endswith("_std")
+    return SPREAD_COLOURS if spread else _COLOURS.get(variable, colormaps["viridis"])
+
+
+def caption(field: Field, variable: str) -> str:
+    """What stands beside a variable's colours, like `Speed (mph)`."""
+    name = "standard deviation" if variable.endswith("_std") else variable.replace("_", " ")
+    unit = "fraction" if field.unit(variable) == "1" else field.unit(variable)
+    return name.capitalize() + (f" ({unit})" if unit else "")
 
 
 def block_means(values: Floats, rows: int, columns: int) -> Floats:

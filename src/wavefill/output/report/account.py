@@ -6,6 +6,7 @@ from typing import Any
 
 from wavefill.analysis import terms
 from wavefill.core.records import ReadLog
+from wavefill.field import Field
 from wavefill.output import answer_text, phrases
 from wavefill.output.report.answers import Answers
 
@@ -24,7 +25,8 @@ def account(answers: Answers) -> dict[str, Any]:
             "Read": _read(log, answers),
             "Dropped": _dropped(log),
             "Assumed": _assumed(log, answers),
-            "Validated": _validated(answers),
+            "Validated": _validated(answers) + _further(answers.road),
+            **({"Faulty": faults} if (faults := phrases.faults(answers.road)) else {}),
         },
         "method": _method(answers),
         "settings": [
@@ -87,6 +89,11 @@ def _validated(answers: Answers) -> list[str]:
             if key in validation
         ),
     ]
+
+
+def _further(field: Field) -> list[str]:
+    congested, gain = phrases.congested_error(field), phrases.history_gain(field)
+    return list(filter(None, [congested and f"{congested}.", gain and f"Learned from {gain}."]))
 
 
 def _method(answers: Answers) -> str:

@@ -27,20 +27,36 @@ class Answers:
     words: Words
     times: pd.DataFrame | None
     events: pd.DataFrame | None
+    measured: pd.DataFrame | None
 
     @classmethod
-    def of(cls, field: Field, times: pd.DataFrame | None, events: pd.DataFrame | None) -> Self:
+    def of(
+        cls,
+        field: Field,
+        times: pd.DataFrame | None = None,
+        events: pd.DataFrame | None = None,
+        measured: pd.DataFrame | None = None,
+    ) -> Self:
         """Work out whichever table is not given, with the other's free-flow speed."""
         road, past = terms.evenly_spaced(field), field.without_forecast()
         _check(times, "origin", "travel_times", road)
         _check(events, "threshold", "congestion", road)
+        _check(measured, "origin", "travel_times", road)
+        if measured is not None and "measured" not in measured:
+            raise InputError("measured takes the table of wavefill.travel_times(measured=...).")
+        if measured is None and times is not None and "measured" in times:
+            measured = times
+        if times is None and measured is not None:
+            ends, known = (measured.attrs[end] for end in ("origin", "destination")), measured.attrs
+            free_flow = known["free_flow_speed"] if known["free_flow_given"] else None
+            times = travel_times(field, *ends, free_flow=free_flow)
         tables = [table for table in (times, events) if table is not None]
         given = tables[0].attrs if tables else {}
         free_flow = given.get("free_flow_speed") if given.get("free_flow_given") else None
         if road.quantity == "speed" and (free_flow or np.mean(past.values > 0) > 0.02):
             times = travel_times(field, free_flow=free_flow) if times is None else times
             events = congestion(field, free_flow=free_flow) if events is None else events
-        return cls(road, past, Words(field), times, events)
+        return cls(road, past, Words(field), times, events, measured)
 
     @property
     def figures(self) -> pd.Series:

@@ -3,40 +3,54 @@
 import base64
 import io
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.colors import Colormap, to_hex
+from matplotlib.colors import to_hex
 
 from wavefill.analysis import terms
 from wavefill.core.arrays import Floats
+from wavefill.core.records import ReadLog
 from wavefill.field import Field
 from wavefill.field.clock import to_seconds
 from wavefill.output.pictures import picture
 from wavefill.output.pictures.answer_plots import label_places, travel_time_top
-from wavefill.output.pictures.diagram import SPREAD_COLOURS, Diagram, upper_limit
+from wavefill.output.pictures.diagram import caption, colours_of
+from wavefill.output.pictures.road import names_along, route_svg, short
 from wavefill.output.report.answers import MOST_EVENTS, Answers
 from wavefill.output.report.packing import pack_layers
+from wavefill.output.scale import Scale
 
 #: The most departures that the chart of travel times draws.
 MOST_TRIPS = 10_000
 
 
-def chart_data(answers: Answers) -> dict[str, Any]:
-    """Everything that the page's scripts need."""
-    road, diagram = answers.road, Diagram(answers.road)
-    name = road.quantity
-    layers = {"estimate": road[name], "observed": road["observed"]}
-    scales = dict.fromkeys(layers, _scale(diagram.colours, diagram.top))
+def chart_data(answers: Answers, scale: Scale, beside: Sequence[Field]) -> dict[str, Any]:
+    """Everything that the page's scripts need for one of the fields that it shows."""
+    road, name = answers.road, answers.road.quantity
+    # Each layer of the diagram, and the variable whose colours it takes.
+    variables = {"estimate": name, "observed": name}
     if f"{name}_std" in road:
-        layers["uncertainty"] = road[f"{name}_std"]
-        scales["uncertainty"] = _scale(SPREAD_COLOURS, upper_limit(layers["uncertainty"]))
+        variables["uncertainty"] = f"{name}_std"
+    others = {f"other{number}": other for number, other in enumerate(road.quantities[1:])}
+    variables |= others
+    layers = {layer: road[variable] for layer, variable in variables.items()}
+    layers["observed"] = road["observed"]
+    spreads = {f"{key}_std": road[std] for key in others if (std := f"{others[key]}_std") in road}
+    scales = {
+        layer: _scale(road, variable, scale.limits(beside, variable))
+        for layer, variable in variables.items()
+    }
     rows, columns = road.shape
     return {
         "quantity": name.capitalize(),
         "unit": "" if road.frame.unit == "1" else road.frame.unit,
-        "cells": pack_layers(layers),
+        "cells": pack_layers(layers | spreads, [*others, *spreads], 1 / len(beside)),
+        "others": {layer: other.replace("_", " ").capitalize() for layer, other in others.items()},
+        "places": [(position, short(place)) for position, place in names_along(road)],
         "scales": scales,
         "road": {
             "ends": road.positions([0, rows]).tolist(),
@@ -55,21 +69,35 @@ def chart_data(answers: Answers) -> dict[str, Any]:
         "chosen": _chosen_time(answers),
         "threshold": None if answers.events is None else answers.events.attrs["threshold"],
         "events": [] if answers.events is None else _events(answers.events, road),
-        "trips": None if answers.times is None else _trips(answers.times, road),
+        "trips": None if answers.times is None else _trips(answers.times, answers.measured, road),
     }
 
 
-def still_picture(field: Field) -> str:
-    """The diagram as a JPEG in base 64, for viewers that run no scripts, like a mail preview."""
-    estimate = [panel for panel in picture.panels_of(field) if panel.title == "Estimated"]
-    image = io.BytesIO()
-    picture.draw(field, estimate).savefig(image, format="jpeg", pil_kwargs={"quality": 82})
+def still_picture(fields: Sequence[Field], scale: Scale) -> str:
+    """The estimates as a JPEG in base 64: for several fields, and for viewers without scripts."""
+    # The page has its own place for the map and the doubts.
+    plain: dict[str, Any] = {"log": ReadLog(), "cautions": (), "converged": True}
+    bare = [replace(field, places=replace(field.places, course=()), **plain) for field in fields]
+    figure, image = picture.lay_out(picture.rows_of(bare, brief=True), scale), io.BytesIO()
+    figure.savefig(image, format="jpeg", pil_kwargs={"quality": 82})
     return base64.b64encode(image.getvalue()).decode()
 
 
-def _scale(colours: Colormap, top: float) -> dict[str, Any]:
-    stops = np.linspace(0, 1, 13).tolist()
-    return {"top": top, "colours": [[stop, to_hex(colours(stop))] for stop in stops]}
+def route_map(field: Field) -> str:
+    """The map of the road as SVG in base 64; empty if its course is not known."""
+    svg = route_svg(field.places, field.frame.position_unit, field.frame.direction)
+    return base64.b64encode(svg.encode()).decode()
+
+
+def _scale(field: Field, variable: str, limits: tuple[float, float]) -> dict[str, Any]:
+    colours, unit = colours_of(variable), field.unit(variable)
+    return {
+        "name": caption(field, variable),
+        "unit": "" if unit == "1" else unit,
+        "bottom": limits[0],
+        "top": limits[1],
+        "colours": [[stop, to_hex(colours(stop))] for stop in np.linspace(0, 1, 13).tolist()],
+    }
 
 
 def _offsets(road: Field) -> list[tuple[float, float]] | None:
@@ -112,12 +140,16 @@ def _events(events: pd.DataFrame, road: Field) -> list[dict[str, Any]]:
     return marks.to_dict("records")
 
 
-def _trips(times: pd.DataFrame, road: Field) -> dict[str, Any]:
+def _trips(times: pd.DataFrame, measured: pd.DataFrame | None, road: Field) -> dict[str, Any]:
     some = times.sort_values("departure").iloc[:: max(1, math.ceil(len(times) / MOST_TRIPS))]
 
     def seconds(column: str) -> list[float | None]:
         return [round(value, 1) if math.isfinite(value) else None for value in some[column]]
 
+    dots = None
+    if measured is not None:
+        timed = measured[measured["complete"]].iloc[:: max(1, len(measured) // MOST_TRIPS)]
+        dots = _since_start(timed["departure"], road).tolist(), timed["measured"].round(1).tolist()
     return {
         "departure": _since_start(some["departure"], road).tolist(),
         "experienced": seconds("experienced"),
@@ -125,5 +157,9 @@ def _trips(times: pd.DataFrame, road: Field) -> dict[str, Any]:
         "stands": np.isinf(some["instantaneous"]).astype(int).tolist(),
         "littleData": some["little_data"].astype(int).tolist(),
         "freeFlow": float(np.nan_to_num(times["free_flow"].mean())),
-        "top": travel_time_top(times),
+        "top": travel_time_top(times, measured),
+        "range": [
+            seconds(f"experienced_{end}") for end in ("low", "high") if "experienced_low" in some
+        ],
+        "measured": dots,
     }

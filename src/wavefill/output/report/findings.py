@@ -16,6 +16,7 @@ _MEANINGS = {
     "Median": "Half of the trips take less.",
     "Mean": "The average over all departures.",
     "95th percentile": "One trip in twenty takes longer.",
+    "90% range": "Of one driver's time about the estimate, on a usual trip.",
     "Mean delay": "Beyond the free-flow time.",
     "Travel time index": "The mean, as a multiple of the free-flow time.",
     "Buffer index": "To add to the mean, to be on time 19 times in 20.",
@@ -23,14 +24,14 @@ _MEANINGS = {
 }
 
 
-def heading(answers: Answers, title: str | None) -> dict[str, str]:
+def heading(answers: Answers, title: str | None, labelled: bool) -> dict[str, str]:
     """The title, and the road and period that the report covers."""
     road, words = answers.past, answers.words
     first, last = road.positions([0, road.shape[0]])
     begins, ends = terms.times(road, [0, road.shape[1]])
     other_day = road.frame.datetimes and begins.date() != ends.date()
     period = f"{words.time(begins, dated=True)} to {words.time(ends, dated=other_day)}"
-    label = road.label
+    label = road.label if labelled else ""
     return {
         "title": title or f"Traffic {road.quantity} report" + (f": {label}" if label else ""),
         "road": f"{words.position(first)} to {words.position(last)}",
@@ -38,14 +39,24 @@ def heading(answers: Answers, title: str | None) -> dict[str, str]:
     }
 
 
+def overview(lanes: list[Answers]) -> dict[str, Any] | None:
+    """A table that compares several fields by the figures that stand out; None for one."""
+    if len(lanes) == 1:
+        return None
+    rows = [{label: value for label, value, _ in _tiles(answers)} for answers in lanes]
+    header = list(dict.fromkeys(label for row in rows for label in row))
+    return {"header": header, "rows": [[row.get(n, text.NOTHING) for n in header] for row in rows]}
+
+
 def summary(answers: Answers) -> dict[str, Any]:
     """The main findings: a few sentences, the figures that stand out, and any warnings."""
-    tiles = _trip_tiles(answers) + _event_tiles(answers) or _value_tiles(answers)
     sentences = filter(None, [*_sentences(answers), text.forecast_note(answers.road)])
+    tables = [table for table in (answers.times, answers.events) if table is not None]
+    doubts = [*answers.road.doubts, *(table.attrs.get("free_flow_doubt") for table in tables)]
     return {
         "lead": _unbroken(" ".join(sentences), answers),
-        "tiles": [*tiles, _trust_tile(answers)],
-        "warnings": [without_hints(doubt) for doubt in answers.road.doubts],
+        "tiles": _tiles(answers),
+        "warnings": [without_hints(doubt) for doubt in dict.fromkeys(filter(None, doubts))],
     }
 
 
@@ -57,8 +68,11 @@ def travel(answers: Answers) -> dict[str, Any] | None:
     return {
         "stretch": text.stretch(answers.times, answers.words),
         "count": text.trip_count(answers.figures),
+        "measured": "" if answers.measured is None else text.agreement(answers.measured),
         "shaded": answers.times["little_data"].any(),
-        "soars": (answers.times["instantaneous"] > travel_time_top(answers.times)).any(),
+        "soars": (
+            answers.times["instantaneous"] > travel_time_top(answers.times, answers.measured)
+        ).any(),
         "facts": [(label, *_explained(label, value)) for label, value in facts],
     }
 
@@ -113,6 +127,8 @@ def _sentences(answers: Answers) -> list[str]:
     head, edge = words.position(worst.head), worst.cut_off.split()
     since = "the start of the period" if "start" in edge else words.time(worst.start)
     until = "the end of the period" if "end" in edge else words.time(worst.end)
+    if place := getattr(worst, "place", ""):
+        head += f", near {place}"
     if worst.kind == "moving":
         way = "upstream" if worst.wave_speed < 0 else "downstream"
         what = f"a wave that moved {way} at {words.speed(abs(worst.wave_speed))}"
@@ -127,6 +143,11 @@ def _sentences(answers: Answers) -> list[str]:
         f"It grew to {reach}, and traffic in it {'came to a stop' if stopped else slowed}.",
         *(["It rests on little data."] if worst.little_data else []),
     ]
+
+
+def _tiles(answers: Answers) -> list[tuple[str, str, str]]:
+    tiles = _trip_tiles(answers) + _event_tiles(answers) or _value_tiles(answers)
+    return [*tiles, _trust_tile(answers)]
 
 
 def _trip_tiles(answers: Answers) -> list[tuple[str, str, str]]:
@@ -163,7 +184,10 @@ def _value_tiles(answers: Answers) -> list[tuple[str, str, str]]:
 def _trust_tile(answers: Answers) -> tuple[str, str, str]:
     validation = answers.road.validation
     if "mae" in validation:
-        return "Typical error", _value(validation["mae"], answers, 2), "on held-out data"
+        remark = "on held-out data"
+        if np.isfinite(congested := validation.get("congested_mae", np.nan)):
+            remark += f"; {_value(congested, answers, 2)} in congestion"
+        return "Typical error", _value(validation["mae"], answers, 2), remark
     return "Cells observed", phrases.share(answers.past.grid.seen.mean()), "the rest are estimated"
 
 

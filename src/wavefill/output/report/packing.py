@@ -3,7 +3,7 @@
 import base64
 import math
 import zlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,20 +16,27 @@ MOST_CELLS, MOST_CHARACTERS = 4_000_000, 8_000_000
 _LARGEST = 65_534
 
 
-def pack_layers(layers: Mapping[str, Floats]) -> dict[str, Any]:
-    """Layers of one shape, averaged over the smallest blocks of cells with which they fit."""
+def pack_layers(
+    layers: Mapping[str, Floats], apart: Collection[str] = (), share: float = 1.0
+) -> dict[str, Any]:
+    """Layers of one shape, averaged over the smallest blocks of cells with which they fit.
+
+    All are rounded to one step, but for those kept `apart`, which are in units of their own. They
+    may take this `share` of a page.
+    """
     rows, columns = next(iter(layers.values())).shape
-    step = _step(layers)
-    most = min(MOST_CELLS, rows * columns)
+    step = _step({name: values for name, values in layers.items() if name not in apart})
+    steps = {name: _step({name: layers[name]}) for name in apart}
+    most = min(int(share * MOST_CELLS), rows * columns)
     while True:
         block = _block(rows, columns, most)
         starts = [np.arange(0, rows, block[0]), np.arange(0, columns, block[1])]
         merged = {name: means_from(values, starts) for name, values in layers.items()}
-        packed = {name: _pack(values, step) for name, values in merged.items()}
+        packed = {name: _pack(values, steps.get(name, step)) for name, values in merged.items()}
         shape = next(iter(merged.values())).shape
-        excess = sum(map(len, packed.values())) / MOST_CHARACTERS
+        excess = sum(map(len, packed.values())) / (share * MOST_CHARACTERS)
         if excess <= 1:
-            return {"shape": shape, "block": block, "step": step, "layers": packed}
+            return {"shape": shape, "block": block, "step": step, "steps": steps, "layers": packed}
         most = int(shape[0] * shape[1] / excess)
 
 
@@ -37,7 +44,7 @@ def _step(layers: Mapping[str, Floats]) -> float:
     """The power of ten that values are rounded to: about three digits of the usual ones."""
     first = next(iter(layers.values()))
     typical = np.nan_to_num(first[:, :: max(1, first.size // 100_000)], posinf=0.0)
-    usual = float(np.quantile(typical, 0.99)) or 1.0
+    usual = max(float(np.quantile(typical, 0.99)), 0.0) or 1.0
     largest = max(
         np.max(values, where=np.isfinite(values), initial=usual) for values in layers.values()
     )

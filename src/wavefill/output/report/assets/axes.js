@@ -12,9 +12,10 @@ const number = (value, least, most = least) =>
 const withUnit = (name) => (data.unit ? `${name} (${data.unit})` : name);
 const positionText = (position) => `${number(position, 0, data.road.decimals)} ${data.road.unit}`;
 
-function valueText(value) {
-  return `${number(value, Math.max(0, -Math.round(Math.log10(data.cells.step))))} ${data.unit}`.trim();
-}
+/** A value of a layer, with as many decimals as the layer was packed with. */
+const valueText = (value, name) => number(value, Math.max(0, -Math.round(Math.log10(stepOf(name)))));
+/** Plotly reads tags in text, so users' names are escaped. */
+const plainText = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
 function durationText(seconds) {
   const whole = Math.round(seconds);
@@ -75,7 +76,9 @@ function timeAxis(name, range, pixels, more) {
 }
 
 const widestPosition = Math.max(...data.road.ends.map((end) => number(end, 0, data.road.decimals - 1).length));
-const MARGIN = { l: 32 + 7 * Math.max(widestPosition, 4), r: 14, t: 8, b: 44 };
+// The names of places stand to the right of the diagram, unless the screen is narrow.
+const namesWidth = innerWidth < 700 ? 0 : Math.max(0, ...data.places.map(([, name]) => 6.5 * name.length));
+const MARGIN = { l: 32 + 7 * Math.max(widestPosition, 4), r: 14 + namesWidth, t: 8, b: 44 };
 const plotWidth = (chart) => Math.max(chart.clientWidth - MARGIN.l - MARGIN.r, 10);
 const plotHeight = (chart) => Math.max(chart.clientHeight - MARGIN.t - MARGIN.b, 10);
 

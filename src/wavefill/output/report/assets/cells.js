@@ -6,6 +6,7 @@ const rowSize = data.road.cell * data.cells.block[0];
 const columnSize = data.clock.cell * data.cells.block[1];
 const layers = {};
 
+const stepOf = (name) => data.cells.steps[name] ?? data.cells.step;
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const rowAt = (position) => clamp(Math.floor((position - data.road.ends[0]) / rowSize), 0, rows - 1);
 const columnAt = (time) => clamp(Math.floor(time / columnSize), 0, columns - 1);
@@ -33,7 +34,7 @@ async function loadLayers() {
 /** The value in one cell, or null if the layer or the value is missing. */
 function valueAt(name, row, column) {
   const code = layers[name]?.[row * columns + column];
-  return code ? (code - 1) * data.cells.step : null;
+  return code ? (code - 1) * stepOf(name) : null;
 }
 
 /** The part of a layer that is in view, as at most so many block means, for a Plotly heatmap. */
@@ -53,7 +54,7 @@ function visibleCells(name, view, across, down) {
         count[block]++;
       }
     }
-    for (let block = 0; block < width; block++) total[block] *= data.cells.step / count[block];
+    for (let block = 0; block < width; block++) total[block] *= stepOf(name) / count[block];
     z.push(total);
   }
   return {

@@ -40,6 +40,18 @@ function eventLabels() {
   }));
 }
 
+/** The names of the places in view, as many as there is room for. */
+function placeLabels() {
+  let taken = -Infinity;
+  return data.places.flatMap(([position, name]) => {
+    const share = shareOf(state.view.positions, position), y = share * plotHeight(diagram);
+    if (!namesWidth || !within([0, 1], share) || y - taken < 16) return [];
+    taken = y;
+    const anchor = { xref: "paper", yref: "paper", x: 1, y: share, xanchor: "left", yanchor: "middle" };
+    return [{ ...anchor, text: `– ${plainText(name)}`, showarrow: false, borderpad: 0, font: { size: 11 } }];
+  });
+}
+
 /** A box round the chosen event, and the line where a forecast begins. */
 function outlines() {
   const { event } = state, { forecast } = data.clock, line = { color: INK, width: 1.5, dash: "dot" }, shapes = [];
@@ -55,7 +67,7 @@ function drawDiagram() {
   const { layer, view } = state, scale = data.scales[layer];
   const grain = layer === "observed" ? 2 : 1; // Larger marks, so that a lone observation shows.
   const heatmap = {
-    type: "heatmap", hoverinfo: "skip", showscale: false, colorscale: scale.colours, zmin: 0, zmax: scale.top,
+    type: "heatmap", hoverinfo: "skip", showscale: false, colorscale: scale.colours, zmin: scale.bottom, zmax: scale.top,
     ...visibleCells(layer, view, plotWidth(diagram) / grain, plotHeight(diagram) / grain),
   };
   const free = { fixedrange: false, mirror: true };
@@ -67,19 +79,19 @@ function drawDiagram() {
   return Plotly.react(diagram, [heatmap], layout(diagram, {
     xaxis: timeAxis("Time", view.times, plotWidth(diagram), free),
     yaxis: axis(`Position (${data.road.unit})  →`, view.positions, free),
-    plot_bgcolor: "#f4f4f2", hovermode: false, dragmode, annotations: eventLabels(), shapes: outlines(),
+    plot_bgcolor: "#f4f4f2", hovermode: false, dragmode, annotations: [...eventLabels(), ...placeLabels()], shapes: outlines(),
   }), CONFIG);
 }
 
 function drawKey() {
-  const { top, colours } = data.scales[state.layer], step = roundStep(top / 7), ticks = [];
-  for (let value = 0; value <= top; value += step) {
+  const { name, bottom, top, colours } = data.scales[state.layer], step = roundStep((top - bottom) / 7), ticks = [];
+  for (let value = Math.ceil(bottom / step) * step; value <= top; value += step) {
     const tick = document.createElement("span");
     tick.textContent = number(value, 0, 6);
-    tick.style.left = `${(100 * value) / top}%`;
+    tick.style.left = `${100 * shareOf([bottom, top], value)}%`;
     ticks.push(tick);
   }
-  byId("key-name").textContent = withUnit(state.layer === "uncertainty" ? "Standard deviation" : data.quantity);
+  byId("key-name").textContent = name;
   byId("key-colours").style.background = `linear-gradient(to right, ${colours.map(([, colour]) => colour)})`;
   byId("key-ticks").replaceChildren(...ticks);
 }
@@ -102,10 +114,13 @@ function showTip(cell) {
   const tip = byId("tip");
   tip.hidden = !cell;
   if (!cell) return;
-  const names = { estimate: "Estimate", uncertainty: "Standard deviation", observed: "Observed" };
+  const names = { estimate: "Estimate", uncertainty: "Standard deviation", observed: "Observed", ...data.others };
   const lines = Object.keys(names).filter((name) => name in layers).map((name) => {
     const value = valueAt(name, cell.row, cell.column);
-    return `${names[name]}: ${value === null ? "none" : valueText(value)}`;
+    if (value === null) return `${names[name]}: none`;
+    const spread = valueAt(`${name}_std`, cell.row, cell.column);
+    const doubt = spread === null ? "" : ` ± ${valueText(spread, name)}`;
+    return `${names[name]}: ${valueText(value, name)}${doubt} ${data.scales[name].unit}`.trim();
   });
   tip.textContent = [`${timeText(timeOf(cell.column))} · ${positionText(positionOf(cell.row))}`, ...lines].join("\n");
   const left = cell.x + 14 + tip.offsetWidth > diagram.clientWidth ? cell.x - 14 - tip.offsetWidth : cell.x + 14;

@@ -46,6 +46,7 @@ function drawTrips() {
   const text = trips.departure.map((time, i) => [
     `Leaving at ${timeText(time)}`,
     `Experienced: ${trips.experienced[i] === null ? "arrives after the period" : durationText(trips.experienced[i])}`,
+    ...(trips.range[0]?.[i] ? [`90% range: ${trips.range.map((end) => durationText(end[i])).join(" to ")}`] : []),
     `Instantaneous: ${trips.stands[i] ? "traffic stands" : frozen[i] === null ? "none" : durationText(frozen[i])}`,
     ...(trips.littleData[i] ? ["Rests on little data"] : []),
   ].join("<br>"));
@@ -53,12 +54,17 @@ function drawTrips() {
   const y = trips.experienced.map((value, i) => Math.min(value ?? frozen[i] ?? trips.freeFlow, trips.top) / seconds);
   const labels = { x: trips.departure, y, text, mode: "lines", line: { width: 0 }, hoverinfo: "text" };
   const lines = [line("instantaneous", frozen, "#e08a3c", 1.2), line("experienced", trips.experienced, ACCENT, 2.2)];
+  const band = trips.range.map((end, i) => ({ ...line("range", end, ACCENT, 0), mode: "lines", fill: i ? "tonexty" : "none", fillcolor: "#1f4e8c26" }));
+  const dots = !trips.measured ? [] : [{
+    name: "measured", x: trips.measured[0], y: trips.measured[1].map((value) => value / seconds),
+    mode: "markers", marker: { color: INK, size: 5 }, hoverinfo: "skip",
+  }];
   const shades = trips.littleData.flatMap((marked, i) => {
     if (!marked || trips.littleData[i - 1]) return [];
     const next = trips.littleData.indexOf(0, i), x1 = trips.departure.at(next < 0 ? -1 : next - 1);
     return [{ type: "rect", x0: trips.departure[i], x1, yref: "paper", y0: 0, y1: 1, fillcolor: "#e6e8eb", line: { color: "#e6e8eb" }, layer: "below" }];
   });
-  return Plotly.react(chart, [...lines, labels], layout(chart, {
+  return Plotly.react(chart, [...lines, labels, ...band, ...dots], layout(chart, {
     xaxis: timeAxis("Departure", WHOLE.times, plotWidth(chart)),
     yaxis: axis(`Travel time (${unit})`, [0, trips.top / seconds], { showgrid: true, showline: false, ticks: "" }),
     hovermode: "x", shapes: [level(trips.freeFlow / seconds, FAINT), ...shades],
