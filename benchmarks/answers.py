@@ -75,7 +75,9 @@ def _inside(times):
     if "experienced_low" not in times:
         return ""
     done = times[times["complete"]]
-    return f"{done['measured'].between(done['experienced_low'], done['experienced_high']).mean():.0%}"
+    return (
+        f"{done['measured'].between(done['experienced_low'], done['experienced_high']).mean():.0%}"
+    )
 
 
 def pems_rows():

@@ -120,7 +120,7 @@ def test_no_cell_of_a_csv_is_a_formula():
         ("travel-times flow.nc -o t.csv", "holds flow"),
         ("congestion flow.nc -o t.csv", "holds flow"),
         ("travel-times field.nc --to 9km -o t.csv", "outside the field"),
-        ("travel-times field.nc -o t.csv -o t.xlsx", "extension"),
+        ("travel-times field.nc -o t.csv -o t.docx", "extension"),
         ("travel-times field.nc -o t.csv --trajectories ./t.csv", "two outputs"),
         ("travel-times field.nc -o t.csv --reliability nowhere/r.csv", "no folder"),
         ("congestion field.nc --threshold fast -o t.csv", "not a speed"),

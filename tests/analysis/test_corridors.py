@@ -149,7 +149,7 @@ def test_places_are_named_and_stay_text_in_a_workbook(tmp_path, capsys):
     wavefill.save(field_of(slow_in(slow), 100, 300, places=places), field)
     assert run(["congestion", field, "-o", book]) == 0
     assert "near =Elm St" in capsys.readouterr().out
-    sheets = pd.read_excel(book, None, keep_default_na=False)
+    sheets = pd.read_excel(book, None, engine="openpyxl", keep_default_na=False)
     assert list(sheets["congestion"]["place"]) == ["=Elm St", "station 77", ""]
     assert list(sheets["congestion"]["head"]) == [4000, 9000, 6500]
     assert dict(sheets["about"].to_numpy())["Unit of head"] == "m"

@@ -79,7 +79,7 @@ def test_the_command_compares_and_writes_a_workbook(tmp_path, monkeypatch, capsy
     assert run(["travel-times", "field.nc", "--measured", "trips.csv", "-o", "t.xlsx"]) == 0
     said = "2 trips; mean error 25.0%, bias -25.0%; 50% inside the 90% range; 1 left out"
     assert said in capsys.readouterr().out
-    sheets = pd.read_excel("t.xlsx", None)
+    sheets = pd.read_excel("t.xlsx", None, engine="openpyxl")
     assert list(sheets) == ["travel_times", "reliability", "measured", "about"]
     assert sheets["reliability"]["median"][0] == pytest.approx(150)
     assert run(["travel-times", "field.nc", "--measured", "trips.csv", "-o", "trips.csv"]) == 2

@@ -77,7 +77,7 @@ def congestion(
     """
     road = terms.speed_field(field, "congestion")
     limit, free_speed = threshold_of(road, threshold, free_flow)
-    doubt = terms.free_flow_doubt(road, free_speed, free_flow)
+    free_facts = terms.free_flow_facts(road, free_speed, free_flow)
     road = terms.part_of(road, origin, destination, start, end)
     shortest = units.parse(min_duration, "duration")
     if shortest < 0:
@@ -90,9 +90,7 @@ def congestion(
     table.attrs = {
         "units": _units(road),
         "threshold": limit / road.value_unit,
-        "free_flow_speed": None if free_speed is None else free_speed / road.value_unit,
-        "free_flow_given": free_flow is not None,
-        "free_flow_doubt": doubt,
+        **free_facts,
         "forecast_left_out": Field.of(field).forecast_seconds,
         "speed_unit": road.frame.unit,
         "position_unit": road.frame.position_unit,

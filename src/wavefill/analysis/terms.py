@@ -104,19 +104,27 @@ def free_flow_of(field: Field, given: Amount | None) -> float:
     return float(np.percentile(speeds[speeds >= 0.6 * top], 85))
 
 
-def free_flow_doubt(field: Field, speed: float | None, given: Amount | None) -> str:
-    """Why a free-flow speed that was read from the field may be wrong, as a warning too."""
-    if speed is None or given is not None:
-        return ""
+def free_flow_doubt(field: Field, speed: float) -> str:
+    """Why a free-flow speed that was read from the field may be wrong; empty if it looks right."""
     if speed >= SLOWEST_ROAD and np.mean(field.values < 0.75 * speed) <= 0.5:
         return ""
-    doubt = (
-        f"Most of this field is congested, so the free-flow speed read from it, "
+    return (
+        "Most of this field is congested, so the free-flow speed read from it, "
         f"{speed / field.value_unit:.1f} {field.frame.unit}, may be too low, and delay and "
         "congestion understated. Pass --free-flow with the road's own."
     )
-    warnings.warn(doubt, DataWarning, stacklevel=3)
-    return doubt
+
+
+def free_flow_facts(field: Field, speed: float | None, given: Amount | None) -> dict[str, Any]:
+    """What a table's `attrs` say of the free-flow speed. A doubtful one is also warned of."""
+    doubt = free_flow_doubt(field, speed) if speed is not None and given is None else ""
+    if doubt:
+        warnings.warn(doubt, DataWarning, stacklevel=3)
+    return {
+        "free_flow_speed": None if speed is None else speed / field.value_unit,
+        "free_flow_given": given is not None,
+        "free_flow_doubt": doubt,
+    }
 
 
 def part_of(field: Field, origin: Any, destination: Any, start: Any, end: Any) -> Field:

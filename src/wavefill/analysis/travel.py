@@ -113,9 +113,7 @@ def travel_times(
         "destination": float(road.positions(last)),
         "places": [place_name(road.places, road.grid.x0 + row * road.dx) for row in (first, last)],
         "position_unit": road.frame.position_unit,
-        "free_flow_speed": free_speed / road.value_unit,
-        "free_flow_given": free_flow is not None,
-        "free_flow_doubt": terms.free_flow_doubt(road, free_speed, free_flow),
+        **terms.free_flow_facts(road, free_speed, free_flow),
         "forecast_left_out": Field.of(field).forecast_seconds,
         "speed_unit": road.frame.unit,
     }

@@ -37,8 +37,8 @@ def save(
         save_lanes(side_by_side(field), views, Scale.of(scale))
     if rest := [other for other in paths if other not in views]:
         labels = [str(label) for label in field]
-        for label, files in zip(field, names.files_for(rest, labels), strict=True):
-            save_all(cast(xr.Dataset, field[label]), files)
+        for one, files in zip(field.values(), names.files_for(rest, labels), strict=True):
+            save_all(cast(xr.Dataset, one), files)
 
 
 def plot(field: xr.Dataset | Mapping[str, xr.Dataset], *, scale: Ends | None = None) -> Figure:

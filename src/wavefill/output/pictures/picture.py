@@ -94,7 +94,9 @@ def lay_out(rows: list[Row], scale: Scale, figure: Figure | None = None) -> Figu
     figure = figure or figures.new_figure(width, height, layout="none")
     figure.set_size_inches(width, height)
 
-    def place(left: float, row: int, size: float, span: int = 1) -> tuple[float, float, float, float]:
+    def place(
+        left: float, row: int, size: float, span: int = 1
+    ) -> tuple[float, float, float, float]:
         tall = span * (PANEL + HEADING) - HEADING
         bottom = top - row * (PANEL + HEADING) - HEADING - tall
         return left / width, bottom / height, size / width, tall / height

@@ -46,16 +46,24 @@ class Answers:
             raise InputError("measured takes the table of wavefill.travel_times(measured=...).")
         if measured is None and times is not None and "measured" in times:
             measured = times
-        if times is None and measured is not None:
-            ends, known = (measured.attrs[end] for end in ("origin", "destination")), measured.attrs
-            free_flow = known["free_flow_speed"] if known["free_flow_given"] else None
-            times = travel_times(field, *ends, free_flow=free_flow)
-        tables = [table for table in (times, events) if table is not None]
-        given = tables[0].attrs if tables else {}
-        free_flow = given.get("free_flow_speed") if given.get("free_flow_given") else None
-        if road.quantity == "speed" and (free_flow or np.mean(past.values > 0) > 0.02):
-            times = travel_times(field, free_flow=free_flow) if times is None else times
-            events = congestion(field, free_flow=free_flow) if events is None else events
+        known = [table.attrs for table in (times, events, measured) if table is not None]
+        given = next(
+            (attrs["free_flow_speed"] for attrs in known if attrs["free_flow_given"]), None
+        )
+        if road.quantity == "speed" and (given or np.mean(past.values > 0) > 0.02):
+            # A doubt about the free-flow speed goes on the page, so it is not warned of as well.
+            speed = terms.free_flow_of(past, given)
+            doubt = "" if given else terms.free_flow_doubt(past, speed)
+            basis = {"free_flow_given": bool(given), "free_flow_doubt": doubt}
+            if times is None:
+                ends = (
+                    [] if measured is None else map(measured.attrs.get, ("origin", "destination"))
+                )
+                times = travel_times(field, *ends, free_flow=f"{speed}m/s")
+                times.attrs |= basis
+            if events is None:
+                events = congestion(field, free_flow=f"{speed}m/s")
+                events.attrs |= basis
         return cls(road, past, Words(field), times, events, measured)
 
     @property
