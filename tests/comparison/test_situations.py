@@ -260,3 +260,30 @@ def test_a_damaged_field_is_not_read_as_another_kind_of_truth(tmp_path):
     pd.read_csv(path).drop(index=3).to_csv(path, index=False)
     with pytest.raises(InputError, match=r"In the truth: .* one row for each cell"):
         wavefill.compare(traffic(2), truth=path, methods=zero, **SI)
+
+
+def lane_means(observed):
+    return np.full(observed.shape, float(observed.mean()))
+
+
+def test_each_lane_is_scored_against_its_own_records():
+    slow, fast = traffic(20, 10).assign(lane=1), traffic(20, 10).assign(lane=2)
+    fast = fast.assign(vehicle="b" + fast.vehicle, speed=2 * fast.speed, time=fast.time / 2)
+    options = {"complete": False, "repeats": 2, **CELLS}
+    table = pd.concat([slow, fast])
+    apart = wavefill.compare(table, methods=["gp", "asm", lane_means], lane="each", **options)
+    assert (apart.summary["mae"] < 0.5).all()
+    assert list(apart.fields["lane"]) == ["lane1", "lane2"]
+    assert apart.plot().axes
+    assert wavefill.compare(table, methods=[lane_means], **options).summary["mae"][0] > 3
+
+
+def test_a_held_out_segment_is_scored_by_the_time_to_drive_it():
+    def stripes(observed):
+        return np.resize([10.0, 40.0], observed.shape[::-1]).T
+
+    rows = [(x, x + 400, t, 16.0) for x in range(0, 4000, 400) for t in range(0, 600, 60)]
+    table = pd.DataFrame(rows, columns=["start_m", "end_m", "time", "speed"])
+    with pytest.warns(wavefill.DataWarning, match="beyond the field"):
+        result = wavefill.compare(table, methods=[stripes], dx=100, speed_unit="m/s")
+    assert result.summary["mae"][0] < 1e-9

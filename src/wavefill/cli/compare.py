@@ -80,7 +80,8 @@ def command(inputs: Inputs, outputs: Outputs = None, *, options: dict[str, Any])
     )
     with terminal.progress() as progress:
         result = experiment.run(progress)
-    cells = Field.of(result.fields.assign({result.fields.quantity: result.fields["observed"]}))
+    lane = result.first_lane
+    cells = Field.of(lane.assign({lane.quantity: lane["observed"]}))
     shape = "{:,} × {:,}".format(*cells.shape)
     terminal.facts([("Cells  ", f"{shape} of {phrases.cell(cells)}")])
     terminal.say()

@@ -42,11 +42,17 @@ class Comparison:
     #: A row for each run, with its settings, or with the error that stopped it.
     runs: pd.DataFrame
     #: The first trial: `observed`, `truth` if there is one, and the speed by `estimator`.
+    #: With `lane="each"` they have a dimension `lane`.
     fields: xr.Dataset
 
     def __repr__(self) -> str:
         header, rows = score_tables.cells(self.summary)
         return f"{self.about}\n{pd.DataFrame(rows, columns=header).to_string(index=False)}"
+
+    @property
+    def first_lane(self) -> xr.Dataset:
+        """The `fields` of one lane, which the figures show."""
+        return self.fields.isel(lane=0, missing_dims="ignore")
 
     def plot(self, kind: str = "fields") -> "Figure":
         """Draw one of the figures.
@@ -60,7 +66,7 @@ class Comparison:
 
         _check_figure(kind, self.situation, (self.summary["window"] != "").any())
         if kind in ("fields", "spectrum"):
-            return getattr(score_figures, kind)(self.fields)
+            return getattr(score_figures, kind)(self.first_lane)
         return getattr(score_figures, kind)(self.summary)
 
     def save(self, path: output.Name) -> None:

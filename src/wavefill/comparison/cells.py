@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from wavefill.core.arrays import Floats
 from wavefill.core.errors import InputError
-from wavefill.grid import LaneGrid
+from wavefill.grid import Grid, LaneGrid
 
 
 def reframe(grid: LaneGrid, like: LaneGrid) -> LaneGrid:
@@ -25,6 +26,16 @@ def reframe(grid: LaneGrid, like: LaneGrid) -> LaneGrid:
     if visits is not None:
         visits = replace(visits, row=visits.row + top, column=visits.column + left)
     return replace(inner, values=values, count=count, x0=like.x0, t0=like.t0, visits=visits)
+
+
+def on_cells_of(grid: Grid, like: Grid) -> Grid:
+    """Every lane of the grid, reframed."""
+    return grid.each(lambda lane: reframe(lane, like.lanes[0]))
+
+
+def stacked(grid: Grid) -> Floats:
+    """The observed means, by lane, row and column."""
+    return np.array([lane.values for lane in grid.lanes])
 
 
 def _whole(distance: float, size: float) -> int:

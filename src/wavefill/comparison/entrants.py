@@ -17,7 +17,7 @@ Entry: TypeAlias = str | OwnMethod | Mapping[str, Any]
 Entries: TypeAlias = str | OwnMethod | Iterable[str | OwnMethod] | Mapping[str, Entry]
 
 #: The options of `estimate` that are not a method's settings.
-_GENERAL = {"dx", "dt", "units", "tile", "workers"} | {
+_GENERAL = {"dx", "dt", "units", "tile", "workers", "history"} | {
     field.name for field in dataclasses.fields(ReadOptions)
 }
 
@@ -46,6 +46,7 @@ def line_up(
     shared = {key: value for key, value in options.items() if "." not in key}
     settings = {name for known in names.values() for name in known}
     general = {key: value for key, value in shared.items() if key not in settings}
+    history = general.pop("history", None)
     plan = _general_plan(general)
     entrants = []
     for label, entry in labelled.items():
@@ -54,6 +55,8 @@ def line_up(
             continue
         given = {key: shared[key] for key in names[label] if key in shared} | entry | aimed[label]
         methods.configure(given["method"], {k: v for k, v in given.items() if k != "method"})
+        if history and isinstance(methods.load(given["method"]), methods.Learner):
+            given["history"] = history
         if not (windows and "window" in names[label]):
             entrants.append(Entrant(label, Plan.of(general | given)))
         elif given.get("window") is not None:

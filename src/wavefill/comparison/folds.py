@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from wavefill.comparison.trials import Cell, Study, Trial, among, sources_of, times
-from wavefill.core.arrays import Bools
+from wavefill.core.arrays import Bools, Ints
 from wavefill.core.errors import DataWarning, InputError
 from wavefill.core.records import Matrix, Records
-from wavefill.grid import to_lane_grid
+from wavefill.grid import to_grid
 from wavefill.grid.binning import cell_index
 from wavefill.methods.gp.kriging.tracks import follow_tracks, station_rows
 
@@ -25,7 +25,7 @@ def held_out(data: Records | Matrix, cell: Cell, repeats: int, seed: int) -> Stu
     Without vehicles, detector stations are. Each trial chooses its cells from what it is given.
     """
     if isinstance(data, Matrix):
-        grid = to_lane_grid(data, *cell)
+        grid = to_grid(data, *cell).lanes[0]
         data, cell = replace(data, dx=grid.dx, dt=grid.dt), (grid.dx, grid.dt)
     records, noun = _with_sources(data)
     sources = sources_of(records, records.fixed if noun == "stations" else ~records.fixed)
@@ -69,16 +69,20 @@ def _with_sources(data: Records | Matrix) -> tuple[Records, str]:
     if isinstance(data, Matrix):
         dx, dt = max(dx, data.dx or 0), data.dt or dt
     source = np.full(len(records), -1)
-    column = cell_index(records.time[moving], dt)
-    source[moving] = follow_tracks(column, records.position[moving], records.value[moving], dx, dt)
+    lane = _lane_of(records)
+    for own in (moving & (lane == number) for number in np.unique(lane[moving])):
+        column = cell_index(records.time[own], dt)
+        tracks = follow_tracks(column, records.position[own], records.value[own], dx, dt)
+        source[own] = source.max() + 1 + tracks
     return replace(records, source=source), "tracks"
 
 
 def _cells_as_records(matrix: Matrix) -> Records:
     assert matrix.dx and matrix.dt
     seen = ~np.isnan(matrix.values)
-    row, column = np.nonzero(seen)
-    fixed = station_rows(seen)[row]
+    lanes = seen.reshape(-1, *seen.shape[-2:])
+    lane, row, column = np.nonzero(lanes)
+    fixed = station_rows(np.logical_or.reduce(lanes))[row]
     return Records(
         matrix.t0 + (column + 0.5) * matrix.dt,
         matrix.x0 + (row + 0.5) * matrix.dx,
@@ -86,7 +90,12 @@ def _cells_as_records(matrix: Matrix) -> Records:
         np.where(fixed, row, -1),
         fixed * matrix.dt,
         matrix.frame,
+        lane=lane,
     )
+
+
+def _lane_of(records: Records) -> Ints:
+    return np.zeros(len(records), int) if records.lane is None else records.lane
 
 
 def _without(
@@ -99,9 +108,19 @@ def _without(
         given = replace(data, values=values)
     else:
         given = data.take(~hidden)
-    grid = to_lane_grid(given, *cell)
-    row = cell_index(records.position[hidden] - grid.x0, grid.dx)
-    column = cell_index(records.time[hidden] - grid.t0, grid.dt)
-    inside = (row >= 0) & (row < grid.shape[0]) & (column >= 0) & (column < grid.shape[1])
-    answers, beyond = records.value[hidden][inside], int(np.count_nonzero(~inside))
-    return Trial(given, grid, (row[inside], column[inside]), answers, repeat, beyond=beyond)
+    grid, held = to_grid(given, *cell), records.take(hidden)
+    cells, half = grid.lanes[0], 0 if held.length is None else held.length / 2
+    # A segment covers the rows whose middles it holds.
+    reach = np.maximum(half - cells.dx / 2, 0)
+    row, last = (cell_index(held.position + side - cells.x0, cells.dx) for side in (-reach, reach))
+    column = cell_index(held.time - cells.t0, cells.dt)
+    inside = (row >= 0) & (last < grid.shape[0]) & (column >= 0) & (column < grid.shape[1])
+    return Trial(
+        given,
+        grid,
+        (_lane_of(held)[inside], row[inside], column[inside]),
+        held.value[inside],
+        repeat,
+        beyond=int(np.count_nonzero(~inside)),
+        rows=None if held.length is None else (last - row + 1)[inside],
+    )

@@ -1,7 +1,6 @@
 """Running each entrant on each trial, and the tables of how they did."""
 
 import dataclasses
-import json
 import time
 import warnings
 from collections.abc import Sequence
@@ -12,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wavefill.comparison.cells import reframe
+from wavefill.comparison.cells import on_cells_of, stacked
 from wavefill.comparison.entrants import Entrant, OwnMethod
 from wavefill.comparison.trials import Study, Trial
 from wavefill.core import units
@@ -21,8 +20,10 @@ from wavefill.core.errors import DataWarning, InputError, WavefillWarning
 from wavefill.core.records import Frame, ReadLog
 from wavefill.estimation import day
 from wavefill.estimation.plan import Plan
+from wavefill.estimation.road import Road
 from wavefill.field import build
-from wavefill.grid import Grid
+from wavefill.field.model import as_json
+from wavefill.grid import LaneGrid
 from wavefill.methods import Context, Estimate
 from wavefill.methods.base import Progress
 
@@ -94,7 +95,7 @@ def _run(entrant: Entrant, trial: Trial, frame: Frame) -> tuple[dict[str, Any], 
         "window": "{}x{}".format(*entrant.window) if entrant.window else "",
         "repeat": trial.repeat,
         **dict.fromkeys(MEASURES, np.nan),
-        "missing": 1 - float(trial.grid.seen.mean()),
+        "missing": float(np.isnan(stacked(trial.grid)).mean()),
         "scored": len(trial.answers),
         "unit": frame.unit,
         "converged": False,
@@ -103,10 +104,12 @@ def _run(entrant: Entrant, trial: Trial, frame: Frame) -> tuple[dict[str, Any], 
     }
     try:
         if isinstance(entrant.method, Plan):
-            result, seconds = _solve(entrant.method, trial)
+            lanes, seconds = _solve(entrant.method, trial)
         else:
-            result, seconds = _call(entrant.method, trial, frame)
-        errors = (result.values[trial.scored] - trial.answers) / _scale(frame)
+            calls = [_call(entrant.method, lane, frame) for lane in trial.grid.lanes]
+            lanes, seconds = [lane for lane, _ in calls], sum(taken for _, taken in calls)
+        values = np.array([lane.values for lane in lanes])
+        errors = trial.errors(values) / _scale(frame)
         if unfilled := np.count_nonzero(~np.isfinite(errors)):
             raise InputError(f"It left {unfilled:,} of the values to score missing or infinite.")
     except Exception as error:
@@ -116,23 +119,26 @@ def _run(entrant: Entrant, trial: Trial, frame: Frame) -> tuple[dict[str, Any], 
         "mae": float(np.abs(errors).mean()),
         "rmse": float(np.sqrt(np.mean(errors**2))),
         "seconds": seconds,
-        "converged": bool(result.converged),
-        "settings": json.dumps(dataclasses.asdict(result.settings), default=lambda v: v.tolist()),
-    }, result.values
+        "converged": all(lane.converged for lane in lanes),
+        "settings": as_json(dataclasses.asdict(lanes[0].settings)),
+    }, values
 
 
-def _solve(plan: Plan, trial: Trial) -> tuple[Estimate, float]:
+def _solve(plan: Plan, trial: Trial) -> tuple[list[Estimate], float]:
     """The steps of `estimate`, on the trial's cells."""
-    _, grid = day.prepare(trial.given, replace(plan, dx=trial.grid.dx, dt=trial.grid.dt))
-    grid = Grid((reframe(grid.lanes[0], trial.grid),))
+    plan = replace(plan, dx=trial.grid.lanes[0].dx, dt=trial.grid.lanes[0].dt)
+    used, grid = day.prepare(trial.given, plan)
+    grid = on_cells_of(grid, trial.grid)
     began = time.perf_counter()
-    result = day.solve(grid, plan, Context())[0]
-    return result, time.perf_counter() - began
+    lanes = Road(plan).tuned([trial.given], Context()).solve(used, grid, Context())
+    seconds = time.perf_counter() - began
+    day.warn_of(lanes, plan)
+    return lanes, seconds
 
 
-def _call(method: OwnMethod, trial: Trial, frame: Frame) -> tuple[Estimate, float]:
-    field = _blank_field(trial, frame)
-    observed = field["observed"].assign_attrs(dx_m=trial.grid.dx, dt_s=trial.grid.dt)
+def _call(method: OwnMethod, grid: LaneGrid, frame: Frame) -> tuple[Estimate, float]:
+    field = _blank_field(grid, frame)
+    observed = field["observed"].assign_attrs(dx_m=grid.dx, dt_s=grid.dt)
     began = time.perf_counter()
     answer = method(observed)
     seconds = time.perf_counter() - began
@@ -140,27 +146,27 @@ def _call(method: OwnMethod, trial: Trial, frame: Frame) -> tuple[Estimate, floa
         answer = answer[frame.quantity]
     if isinstance(answer, xr.DataArray) and set(answer.dims) == set(observed.dims):
         answer = answer.transpose(*observed.dims)
-    if np.shape(answer) != trial.grid.shape:
+    if np.shape(answer) != grid.shape:
         raise InputError(
             f"It returned a {type(answer).__name__} of shape {np.shape(answer)}. "
-            f"Return an array of the shape that it was given, {trial.grid.shape}."
+            f"Return an array of the shape that it was given, {grid.shape}."
         )
     values = np.ma.filled(np.ma.asarray(answer, float), np.nan) * _scale(frame)
     return Estimate(values, _NoSettings()), seconds
 
 
-def _blank_field(trial: Trial, frame: Frame) -> xr.Dataset:
-    """A field that holds the trial's observations and nothing else."""
-    estimate = Estimate(trial.grid.values, _NoSettings())
-    return build(trial.grid, estimate, "", frame, ReadLog()).to_dataset()
+def _blank_field(grid: LaneGrid, frame: Frame) -> xr.Dataset:
+    """A field that holds a lane's observations and nothing else."""
+    return build(grid, Estimate(grid.values, _NoSettings()), "", frame, ReadLog()).to_dataset()
 
 
 def _fields(
     trial: Trial, shown: dict[str, tuple[dict[str, Any], Floats]], frame: Frame
 ) -> xr.Dataset:
-    blank = _blank_field(trial, frame)
+    lanes = [_blank_field(lane, frame) for lane in trial.grid.lanes]
+    blank = xr.concat(lanes, "lane")
     dims, unit = blank["observed"].dims, {"units": frame.unit}
-    stack = np.reshape([values for _, values in shown.values()], (-1, *trial.grid.shape))
+    stack = np.reshape([values for _, values in shown.values()], (-1, *blank["observed"].shape))
     fields = blank.drop_vars(frame.quantity).assign_coords(estimator=list(shown))
     fields[frame.quantity] = ("estimator", *dims), stack / _scale(frame), unit
     for name in ("mae", "rmse", "window"):
@@ -169,7 +175,8 @@ def _fields(
         fields["truth"] = dims, trial.truth / _scale(frame), unit
     kept = "format_version", "quantity", "dx_m", "dt_s", "direction", "timezone"
     fields.attrs = {name: blank.attrs[name] for name in kept}
-    return fields
+    names = list(trial.given.lanes)
+    return fields.assign_coords(lane=names) if names else fields.isel(lane=0)
 
 
 def _report(runs: pd.DataFrame, heard: dict[tuple[str, type[Warning]], str], beyond: int) -> None:

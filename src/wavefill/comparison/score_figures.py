@@ -27,8 +27,9 @@ def fields(found: xr.Dataset) -> Figure:
     """The truth, the observations and each method's estimate, on one colour scale."""
     name, observed = found.attrs["quantity"], found["observed"]
     seen = phrases.share(float(observed.notnull().mean()))
+    lane = f" of {found['lane'].item()}" if "lane" in found.coords else ""
     panels = [("Truth", "", found["truth"])] if "truth" in found else []
-    panels.append(("Observed", f"{seen} of cells", observed))
+    panels.append(("Observed", f"{seen} of cells{lane}", observed))
     digits = decimals(max(found["mae"].to_numpy(), default=0))
     for place in range(found.sizes["estimator"]):
         one = found.isel(estimator=place)

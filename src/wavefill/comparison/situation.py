@@ -13,6 +13,7 @@ from wavefill.comparison import trials
 from wavefill.comparison.folds import held_out
 from wavefill.core.errors import DataWarning, InputError
 from wavefill.core.records import Matrix, Records
+from wavefill.estimation.day import measured
 from wavefill.estimation.plan import Plan
 from wavefill.field.opening import field_in
 from wavefill.grid.binning import cell_index
@@ -54,7 +55,7 @@ def set_up(
     """The trials, and the input as it was read."""
     if truth is not None and protocol.complete is not None:
         raise InputError("With a truth, no vehicle is drawn or held out. Keep one of the options.")
-    data, cell = _read_one(source, plan.reading), (plan.dx, plan.dt)
+    data, cell = _only(plan.read(source)), (plan.dx, plan.dt)
     if truth is None and protocol.complete is None and _holds_truth(source):
         truth = source
     if truth is not None:
@@ -71,15 +72,14 @@ def set_up(
     return trials.drawn(data, cell, protocol.shares or (PAPER_SHARE,), repeats, protocol.seed), data
 
 
-def _read_one(source: Source, options: ReadOptions) -> Records | Matrix:
-    parts = read(source, options)
+def _only(parts: list[Records | Matrix]) -> Records | Matrix:
     if len(parts) > 1:
         raise InputError(
             f"The input holds {len(parts)} separate fields "
             f"({', '.join(part.label for part in parts)}), and a comparison takes one. "
-            "Choose it with --lane, --start and --end."
+            "Choose it with --start and --end."
         )
-    return parts[0]
+    return measured(parts[0]) if isinstance(parts[0], Records) else parts[0]
 
 
 def _read_truth(
@@ -95,8 +95,9 @@ def _read_truth(
             remark = f" The truth is the estimated {options.quantity} of a wavefill field"
             remark += ", without its forecast." if field.forecast_seconds else "."
         elif isinstance(data, Records) and _is_array(truth):
-            options = ReadOptions(**{name: getattr(options, name) for name in _FOR_ARRAYS})
-        found = _read_one(truth, options)
+            kept = [*_FOR_ARRAYS, *["lane"] * bool(data.lanes)]
+            options = ReadOptions(**{name: getattr(options, name) for name in kept})
+        found = _only(read(truth, options))
     except InputError as error:
         raise InputError(f"In the truth: {error}") from None
     for reason, rows in found.log.dropped.items():

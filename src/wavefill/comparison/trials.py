@@ -6,11 +6,11 @@ from typing import TypeAlias
 
 import numpy as np
 
-from wavefill.comparison.cells import reframe
+from wavefill.comparison.cells import on_cells_of, stacked
 from wavefill.core.arrays import Bools, Floats, Ints
 from wavefill.core.errors import InputError
 from wavefill.core.records import Matrix, Records
-from wavefill.grid import LaneGrid, to_lane_grid
+from wavefill.grid import Grid, to_grid
 
 #: A cell's length and duration, as far as they are given.
 Cell: TypeAlias = tuple[float | None, float | None]
@@ -22,9 +22,10 @@ class Trial:
 
     given: Records | Matrix
     #: The given data on the cells to estimate.
-    grid: LaneGrid
-    #: The cells that are scored, and the right value for each. A cell may come more than once.
-    scored: tuple[Ints, Ints]
+    grid: Grid
+    #: The lane, row and column of the cells that are scored, and the right value for each. A cell
+    #: may come more than once. Lane -1 is the mean of all the lanes.
+    scored: tuple[Ints, ...]
     answers: Floats
     repeat: int = 1
     share: float | None = None
@@ -32,6 +33,19 @@ class Trial:
     truth: Floats | None = None
     #: Held-out records beyond the cells, which cannot be scored.
     beyond: int = 0
+    #: For each answer, the rows from its own on that it is the mean of, if any is a segment's.
+    rows: Ints | None = None
+
+    def errors(self, values: Floats) -> Floats:
+        """How far an estimate of every lane is from each answer."""
+        values = np.concatenate([values, values.mean(axis=0, keepdims=True)])
+        found = values[self.scored]
+        if self.rows is not None:  # A segment's speed is that of the time taken to drive it.
+            lane, row, column = self.scored
+            paces = np.pad(np.cumsum(1 / np.maximum(values, 0.1), axis=1), [(0, 0), (1, 0), (0, 0)])
+            taken = paces[lane, row + self.rows, column] - paces[self.scored]
+            found = np.where(self.rows > 1, self.rows / taken, found)
+        return found - self.answers
 
 
 @dataclass(frozen=True)
@@ -62,8 +76,8 @@ def drawn(records: Records, cell: Cell, shares: Sequence[float], repeats: int, s
         return records.take(among(records, chosen) | fixed)
 
     # Every trial needs the same cells. They suit the sparse data, not the truth.
-    first = to_lane_grid(draw(min(sizes), 1), *cell)
-    truth = to_lane_grid(records.take(~fixed) if fixed.any() else records, first.dx, first.dt)
+    first = to_grid(draw(min(sizes), 1), *cell).lanes[0]
+    truth = to_grid(records.take(~fixed) if fixed.any() else records, first.dx, first.dt)
     trials = (
         replace(_on_truth(draw(size, repeat), truth), repeat=repeat, share=share)
         for share, size in zip(shares, sizes, strict=True)
@@ -92,28 +106,31 @@ def against(given: Records | Matrix, truth: Records | Matrix, cell: Cell) -> Stu
     elif isinstance(given, Records):
         dx, dt = _lattice_of(truth)
         cell = cell[0] or dx, cell[1] or dt
-    grid = to_lane_grid(given, *cell)
+    if truth.lanes != given.lanes:
+        raise InputError("The truth and the observations have different lanes. Choose with --lane.")
+    grid = to_grid(given, *cell).lanes[0]
     if isinstance(given, Matrix) and isinstance(truth, Matrix):
         given, truth = _paired(given, truth)
-    trial = _on_truth(given, to_lane_grid(truth, grid.dx, grid.dt))
+    trial = _on_truth(given, to_grid(truth, grid.dx, grid.dt))
     about = f"A given truth: errors are over its {len(trial.answers):,} unobserved cells."
     return Study("truth", about, iter([trial]), 1)
 
 
-def _on_truth(given: Records | Matrix, truth: LaneGrid) -> Trial:
-    grid = reframe(to_lane_grid(given, truth.dx, truth.dt), truth)
-    if not grid.seen.any():
+def _on_truth(given: Records | Matrix, truth: Grid) -> Trial:
+    grid = on_cells_of(to_grid(given, truth.lanes[0].dx, truth.lanes[0].dt), truth)
+    true, unseen = stacked(truth), np.isnan(stacked(grid))
+    if not any(layer.seen.any() for layer in grid.layers):
         raise InputError(
             "No observation lies within the truth. Check that the two share their units, "
             "their clock and their origin."
         )
-    row, column = np.nonzero(truth.seen & ~grid.seen)
-    if not len(row):
+    scored = np.nonzero(~np.isnan(true) & unseen)
+    if not len(scored[0]):
         raise InputError(
             "Every cell of the truth is observed, so there is nothing to score. "
             "Use smaller cells (--dx, --dt), or fewer observations."
         )
-    return Trial(given, grid, (row, column), truth.values[row, column], truth=truth.values)
+    return Trial(given, grid, scored, true[scored], truth=true)
 
 
 def _cell_of(truth: Matrix, given: Records | Matrix, cell: Cell) -> Cell:
@@ -148,7 +165,7 @@ def _paired(given: Matrix, truth: Matrix) -> tuple[Matrix, Matrix]:
     if given.dx is not None and truth.dx is not None:
         return given, truth
     if given.values.shape != truth.values.shape:
-        shapes = ["{} × {}".format(*matrix.values.shape) for matrix in (truth, given)]
+        shapes = [" × ".join(map(str, matrix.values.shape)) for matrix in (truth, given)]
         raise InputError(
             f"The truth has {shapes[0]} cells and the observations have {shapes[1]}. "
             "Give two matrices of one shape."
