@@ -113,7 +113,7 @@ def accuracy(name, method):
     case = LONG_ROADS[name]() if name in LONG_ROADS else load_case(name)
     rows, columns = case.grid.shape
     tiling, settings = Tiling((rows // 4, columns // 6)), methods.configure(method, {})
-    layout = tiling.cut(case.grid, tuned=True)
+    layout = tiling.cut(Grid((case.grid,)), tuned=True)
     whole = solve(Grid((case.grid,)), method, settings, Context(), Tiling(False))[0]
     runs = {name: settings}
     if rows * columns > WHOLE_TUNED and isinstance(methods.load(method), methods.Learner):

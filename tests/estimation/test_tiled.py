@@ -79,18 +79,6 @@ def test_one_tile_that_does_not_converge_is_reported():
     assert (result.rounds, result.tiles) == (2, 2)
 
 
-def test_the_samples_for_tuning_find_a_lone_queue_and_skip_empty_tiles():
-    rng = np.random.default_rng(0)
-    values = rng.normal(30, 0.5, (40, 20000))
-    values[:, :8000] = np.nan
-    values[:, 15000:15150] = wave_grid(40, 150, share=1)[0].values
-    grid = LaneGrid.of(values, 25, 5)
-    samples = [sample.lanes[0] for sample in tiled.samples(Grid((grid,)))]
-    assert all(sample.seen.any() for sample in samples)
-    slowest = [np.nanmin(sample.values) for sample in samples]
-    assert min(slowest) < 10 and max(slowest) > 25
-
-
 def test_records_are_tiled_from_python_and_the_field_says_so():
     options = {"method": "asm", "dx": 25, "dt": 5, "speed_unit": "m/s"}
     whole = wavefill.estimate(probes(900), **options)

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from wavefill import InputError
 from wavefill.estimation.tiling import TILE_CELLS, Tiling, overlap_of, split
-from wavefill.grid import LaneGrid
+from wavefill.grid import Grid, LaneGrid
 
 
 def blank(rows, columns, dx=50.0, dt=10.0):
@@ -33,12 +33,12 @@ def test_a_share_fades_to_nothing_at_inner_ends_only():
 
 @pytest.mark.parametrize("shape", [(130, 480), (1300, 480), (130, 4800)])
 def test_published_methods_stay_whole_at_ten_times_the_papers_size(shape):
-    assert Tiling().cut(blank(*shape, 3.048, 5), tuned=False) is None
+    assert Tiling().cut(Grid((blank(*shape, 3.048, 5),)), tuned=False) is None
 
 
 @pytest.mark.parametrize("shape", [(1000, 8640), (20, 86400), (20000, 60), (1, 2_000_000)])
 def test_a_large_grid_is_cut_with_little_waste(shape):
-    layout = Tiling().cut(blank(*shape), tuned=True)
+    layout = Tiling().cut(Grid((blank(*shape),)), tuned=True)
     cells = len(layout.rows[0].weight) * len(layout.columns[0].weight)
     assert cells <= 1.01 * TILE_CELLS
     assert len(layout) * cells < 1.15 * shape[0] * shape[1]
@@ -52,9 +52,9 @@ def test_the_overlap_reaches_the_next_detectors():
 
 
 def test_tiles_can_be_forced_or_forbidden():
-    assert len(Tiling.of("60x60").cut(blank(100, 130), tuned=True)) == 4
-    assert Tiling.of((100, 100)).cut(blank(100, 100), tuned=True) is None
-    assert Tiling.of("off").cut(blank(1000, 8640), tuned=True) is None
+    assert len(Tiling.of("60x60").cut(Grid((blank(100, 130),)), tuned=True)) == 4
+    assert Tiling.of((100, 100)).cut(Grid((blank(100, 100),)), tuned=True) is None
+    assert Tiling.of("off").cut(Grid((blank(1000, 8640),)), tuned=True) is None
 
 
 @pytest.mark.parametrize("tile", ["100", "4x4", "axb", 7, True, (1, 2, 3)])

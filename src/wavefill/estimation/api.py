@@ -10,7 +10,7 @@ from wavefill.core.errors import InputError
 from wavefill.estimation.days import fields, labels
 from wavefill.estimation.plan import Plan
 from wavefill.methods.base import Progress, reporter
-from wavefill.readers import Source, read
+from wavefill.readers import Source
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -167,7 +167,7 @@ def estimate(
     given = dict(locals())
     del given["source"], given["progress"], given["options"]
     plan = Plan.of(given | options)
-    parts = read(source, plan.reading)
+    parts = plan.read(source)
     if len(found := labels(parts, plan)) > 1:
         raise InputError(
             f"The input holds {len(found)} separate fields "
@@ -198,5 +198,5 @@ def estimate_each(
 ) -> dict[str, xr.Dataset]:
     """Like `estimate`, for input with several days or `lane="each"`: the fields by their labels."""
     plan = Plan.of(options)
-    found = fields(read(source, plan.reading), plan, reporter(progress))
+    found = fields(plan.read(source), plan, reporter(progress))
     return {field.label: field.to_dataset() for field in found}

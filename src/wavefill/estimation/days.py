@@ -32,7 +32,8 @@ def by_day(parts: Sequence[Part], plan: Plan, progress: Progress = silent) -> It
     """For each day in turn, the fields of its lanes. Any number of workers gives the same bits."""
     road = Road.of(parts, plan)
     if len(parts) == 1:
-        yield _fields_of(parts[0], road, Context(progress))
+        context = Context(progress)
+        yield _fields_of(parts[0], road.tuned(parts, context), context)
         return
     workers = min(cores.worker_count(plan.tiling.workers), len(parts))
     with cores.Pool(workers, methods.module_of(plan.method)) as pool:

@@ -74,7 +74,7 @@ def inspect(
     fields: list[Line] = []
     problem = None
     try:
-        parts = read(source, plan.reading, readings)
+        parts = read(source, plan.reading, readings, cell=(plan.dx, plan.dt))
         for part in parts[:_MOST_FIELDS]:
             used, grid = day.prepare(part, plan)
             fields += [*_field(used), _coverage(grid, part.frame), *_faults(used)]

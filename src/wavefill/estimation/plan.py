@@ -7,8 +7,9 @@ from typing import Any, Self
 from wavefill import methods
 from wavefill.core import units as unit_table
 from wavefill.core.errors import InputError
+from wavefill.core.records import Matrix, Records
 from wavefill.estimation.tiling import Tiling
-from wavefill.readers import ReadOptions
+from wavefill.readers import ReadOptions, Source, read
 
 #: The keywords that are neither the readers' nor a method's.
 _OWN = ("method", "dx", "dt", "units", "tile", "workers", "history")
@@ -52,6 +53,10 @@ class Plan:
         if history and not plan.learns:
             raise InputError(f"{method} learns nothing from --history. Use --method auto.")
         return plan
+
+    def read(self, source: Source) -> list[Records | Matrix]:
+        """The measurements of each day of an input."""
+        return read(source, self.reading, cell=(self.dx, self.dt))
 
     @property
     def learns(self) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,6 +17,9 @@ from wavefill.grid.binning import stretch_of
 from wavefill.grid.cell_size import choose_cell_size
 from wavefill.grid.extent import check_extent
 from wavefill.methods.base import Context, Estimate, Tuning
+
+if TYPE_CHECKING:
+    from wavefill.estimation.history import Memory
 
 #: A road is tuned on so many of its days.
 TUNING_DAYS = 4
@@ -33,6 +37,7 @@ class Road:
     tuning: Tuning | None = None
     #: The standard deviation of the values on the days that were tuned on.
     spread: float = 0.0
+    memory: "Memory | None" = None
 
     @classmethod
     def of(cls, parts: Sequence[Part], plan: Plan) -> "Road":
@@ -47,20 +52,27 @@ class Road:
         return cls(replace(plan, dx=dx, dt=dt), (float(ends.min()), float(ends.max())))
 
     def tuned(self, parts: Sequence[Part], context: Context) -> "Road":
-        """The road with a learner's settings, from a few of its days."""
-        module = methods.load(self.plan.method)
-        if len(parts) < 2 or not isinstance(module, methods.Learner):
+        """The road with a learner's settings from a few of its days, and its memory of them all."""
+        plan, module = self.plan, methods.load(self.plan.method)
+        if not isinstance(module, methods.Learner) or (len(parts) < 2 and not plan.history):
             return self
+        from wavefill.estimation import history
+
         chosen = _telling(parts)
-        grids = [day.prepare(part, self.plan, self.stretch)[1] for part in chosen]
-        samples = [sample for grid in grids for sample in tiled.samples(grid)]
+        grids = [day.prepare(part, plan, self.stretch)[1] for part in chosen]
+        tuning, memory = module.tune(grids, plan.settings, context), None
+        if plan.method == "auto" or plan.history:
+            memory = history.learn(parts, plan, self.stretch, tuning.settings, context.progress)
         spread = float(np.concatenate([_values(part) for part in chosen]).std())
-        return replace(
-            self, tuning=module.tune(samples, self.plan.settings, context), spread=spread
-        )
+        return replace(self, tuning=tuning, spread=spread, memory=memory)
 
     def solve(self, part: Part, grid: Grid, context: Context) -> list[Estimate]:
-        """Each lane of a day: with the road's settings, or with its own where those fail it."""
+        """Each lane of a day, with what other days say of its gaps."""
+        lanes = self._solve(part, grid, context)
+        return lanes if self.memory is None else self.memory.refine(grid, lanes)
+
+    def _solve(self, part: Part, grid: Grid, context: Context) -> list[Estimate]:
+        """With the road's settings, or with the day's own where those fail it."""
         plan, tuning = self.plan, self.tuning
         if tuning is not None:
             lanes = tiled.solve(grid, plan.method, tuning.settings, context, plan.tiling)

@@ -12,20 +12,14 @@ from wavefill.core import cores
 from wavefill.core.arrays import Floats
 from wavefill.core.errors import InputError
 from wavefill.estimation.tiling import (
-    WHOLE_TUNED,
     Layout,
     Span,
     Tiling,
-    overlap_of,
-    split,
-    step_for,
 )
 from wavefill.grid import Grid, LaneGrid
 from wavefill.methods import Context, Estimate
 from wavefill.methods.base import Tuning
 
-#: A method tunes itself on so many parts of the grid, of about so many cells each.
-SAMPLES, SAMPLE_CELLS = 8, 12_000
 #: How many different cautions of single tiles are passed on.
 CAUTIONS = 3
 
@@ -35,7 +29,7 @@ def solve(
 ) -> list[Estimate]:
     """Run a method on each lane of the whole grid, or of its tiles if it is large."""
     module = methods.load(method)
-    if layout := tiling.cut(_fullest(grid), tuned=isinstance(module, methods.Learner)):
+    if layout := tiling.cut(grid, tuned=isinstance(module, methods.Learner)):
         return _solve_tiles(grid, method, settings, context, layout, tiling.workers)
     with cores.threads_at_most(tiling.workers) if tiling.workers else nullcontext():
         if isinstance(module, methods.Learner):
@@ -57,7 +51,7 @@ def _solve_tiles(
         pool.start()
         tuning = None
         if isinstance(module, methods.Learner):
-            tuning = module.tune(samples(grid), settings, context)
+            tuning = module.tune([grid], settings, context)
             settings = tuning.settings
         blends = [_Blend(lane) for lane in grid.lanes]
         calls = ((piece, method, settings) for piece in _pieces(grid, layout))
@@ -67,32 +61,6 @@ def _solve_tiles(
                 blend.add(*tile, answer)
             context.progress("Solving tiles", blends[0].tiles, len(layout))
     return [blend.result(tuning) for blend in blends]
-
-
-def _fullest(grid: Grid) -> LaneGrid:
-    return max(grid.lanes, key=lambda lane: np.count_nonzero(lane.seen))
-
-
-def samples(whole: Grid) -> list[Grid]:
-    """A few parts that stand for the rest, from calm to the most varied, where the queues are."""
-    grid = _fullest(whole)
-    if grid.values.size <= WHOLE_TUNED:
-        return [whole]
-    down, across = overlap_of(grid)
-    overlap = down, across // 2  # They are not blended, and can be shorter than a tile may be.
-    steps = step_for(SAMPLE_CELLS, grid, overlap)
-    layout = Layout(*map(split, grid.shape, steps, overlap))
-    boxes = [(rows.cells, columns.cells) for rows, columns in layout.tiles()]
-    seen, spread = np.zeros(len(boxes)), np.zeros(len(boxes))
-    for index, box in enumerate(boxes):
-        values = grid.values[box]
-        values = values[~np.isnan(values)]
-        seen[index], spread[index] = len(values), values.std() if len(values) else 0.0
-    # A part counts by its data and its variation, since the error to be saved grows with both.
-    order = np.argsort(spread, kind="stable")
-    share = np.cumsum((seen * (spread + 1e-9))[order])
-    picks = np.searchsorted(share, (np.arange(SAMPLES) + 0.5) / SAMPLES * share[-1])
-    return [whole.crop(*boxes[index]) for index in sorted(set(order[picks]))]
 
 
 def _pieces(grid: Grid, layout: Layout) -> Iterator[Grid]:
@@ -128,6 +96,8 @@ class _Blend:
         self._empty: list[tuple[Span, Span]] = []
         self._slowest: Estimate | None = None
         self._converged = True
+        #: Each tile's held-out error, and its number of records.
+        self._errors: list[tuple[dict[str, float | str], int]] = []
         self._cautions: dict[str, int] = {}
 
     def add(self, rows: Span, columns: Span, answer: Estimate | None) -> None:
@@ -144,6 +114,7 @@ class _Blend:
             self._std[box] += weight * answer.std
         if self._slowest is None or answer.rounds > self._slowest.rounds:
             self._slowest = answer
+        self._errors.append((answer.validation, int(self._grid.count[box].sum())))
         self._converged &= answer.converged
         for caution in answer.cautions:
             self._cautions[caution] = self._cautions.get(caution, 0) + 1
@@ -164,10 +135,21 @@ class _Blend:
             values=self._values,
             std=self._std,
             converged=self._converged,
-            validation=tuning.validation,
+            validation=tuning.validation or self._validation(),
             cautions=tuple(dict.fromkeys((*tuning.cautions, *cautions))),
             tiles=self.tiles,
         )
+
+    def _validation(self) -> dict[str, float | str]:
+        """The held-out errors over all the tiles."""
+        found: dict[str, float | str] = {}
+        for name in {name for errors, _ in self._errors for name in errors if name != "held_out"}:
+            each = np.array(
+                [(errors[name], size + 1) for errors, size in self._errors if name in errors]
+            )
+            power = 2 if name.endswith("rmse") else 1
+            found[name] = float(np.average(each[:, 0] ** power, weights=each[:, 1]) ** (1 / power))
+        return found
 
     def _fill_empty(self) -> str:
         mean = np.nanmean(self._grid.values)

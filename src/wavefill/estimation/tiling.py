@@ -8,12 +8,14 @@ import numpy as np
 
 from wavefill.core.arrays import Floats
 from wavefill.core.errors import InputError
-from wavefill.grid import LaneGrid
+from wavefill.grid import Grid, LaneGrid
 from wavefill.methods import settings as parse
 
 #: The most cells that are solved in one piece: by a method that tunes itself, and by the others.
 #: The others are published methods whose answer depends on the whole grid, so they are cut later.
 WHOLE_TUNED, WHOLE_PLAIN = 400_000, 1_000_000
+#: The same for detectors alone, in all their lanes. Their days cost little, and tiles would add.
+WHOLE_DETECTORS = 4_000_000
 #: About how many cells a tile has, its overlaps included.
 TILE_CELLS = 200_000
 #: Neighbouring tiles share so many metres and seconds, within these numbers of cells.
@@ -50,10 +52,13 @@ class Tiling:
                 "of each, like 200x600; or off."
             ) from None
 
-    def cut(self, grid: LaneGrid, tuned: bool) -> "Layout | None":
+    def cut(self, whole: Grid, tuned: bool) -> "Layout | None":
         """The tiles of a grid, or None if it is solved whole."""
-        large = grid.values.size > (WHOLE_TUNED if tuned else WHOLE_PLAIN)
-        if self.tile is False or (self.tile is None and not large):
+        grid = max(whole.layers, key=lambda layer: np.count_nonzero(layer.seen))
+        most = WHOLE_TUNED if tuned else WHOLE_PLAIN
+        if tuned and all(x.visits is not None and x.visits.fixed.all() for x in whole.layers):
+            most = WHOLE_DETECTORS // len(whole.lanes)
+        if self.tile is False or (self.tile is None and grid.values.size <= most):
             return None
         overlap = overlap_of(grid)
         step = self.tile if isinstance(self.tile, tuple) else step_for(TILE_CELLS, grid, overlap)

@@ -10,7 +10,6 @@ from wavefill.estimation.plan import Plan
 from wavefill.field import Field
 from wavefill.methods.base import Progress, silent
 from wavefill.output import Name, check_outputs, names, save_all
-from wavefill.readers import read
 
 #: A worker of a batch may run several jobs in threads, which would share Matplotlib.
 WRITING = threading.Lock()
@@ -21,7 +20,7 @@ def estimate_files(
 ) -> Iterator[tuple[Field, list[Path]]]:
     """Give each field with its files, once they are written. Without outputs, names are chosen."""
     check_outputs(outputs, inputs)
-    parts = read(list(inputs), plan.reading)
+    parts = plan.read(list(inputs))
     labels = found if len(found := labels_of(parts, plan)) > 1 else [""]
     files = names.files_for(outputs or names.unused_outputs(inputs[0], labels), labels)
     sources = {*inputs, *(source for part in parts for source in part.log.sources)}
