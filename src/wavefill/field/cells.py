@@ -1,4 +1,4 @@
-"""A field as a table with a row for each cell, in CSV or Parquet; or as a bare matrix."""
+"""A field as a table with a row for each cell, in CSV or Parquet."""
 
 import json
 from collections.abc import Iterator
@@ -68,12 +68,6 @@ def write_parquet(field: Field, path: Path) -> None:
         writer.write_table(first)
         for table in tables:
             writer.write_table(table)
-
-
-def write_matrix(field: Field, path: Path) -> None:
-    """The estimate alone, as a NumPy file whose rows run in the direction of travel."""
-    with path.open("wb") as file:
-        np.save(file, field[field.quantity])
 
 
 def _about(field: Field, rows: int) -> list[str | None]:

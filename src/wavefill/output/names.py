@@ -17,7 +17,7 @@ WRITERS = {
     ".nc": ("field.netcdf", "write"),
     ".csv": ("field.cells", "write_csv"),
     ".parquet": ("field.cells", "write_parquet"),
-    ".npy": ("field.cells", "write_matrix"),
+    ".npy": ("field.matrix", "write"),
 }
 #: The same for what is looked at, whose functions take `(fields, path, scale)`.
 VIEWS = {
