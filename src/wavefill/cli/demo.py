@@ -22,10 +22,19 @@ def command(
         str | None,
         typer.Option(metavar="FILE", help="Also write the probes' records: .csv or .parquet."),
     ] = None,
+    detectors: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Instead, write weeks of readings for `wavefill study`."),
+    ] = None,
     method: Annotated[str, typer.Option(metavar="NAME", help="As for estimate.")] = "auto",
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="Another gives other traffic.")] = 0,
 ) -> None:
     """Simulate stop-and-go traffic, estimate it from 5% of the vehicles, and draw it."""
+    if detectors:
+        if outputs or probes:
+            raise InputError("--detectors writes only its own file. Leave out -o and --probes.")
+        return _write_detectors(detectors, seed)
+
     from wavefill import demo as simulate
     from wavefill import methods
     from wavefill.cli.summary import describe
@@ -63,5 +72,22 @@ def command(
             *(line for line in describe(field) if line[0] != "Read"),
             ("True error", error),
             ("Wrote", ", ".join(outputs + extras)),
+        ]
+    )
+
+
+def _write_detectors(path: str, seed: int) -> None:
+    from wavefill.demo import corridor
+    from wavefill.output.tables import TABLE_FORMATS, save_table
+
+    output.check_outputs([path], known=TABLE_FORMATS)
+    save_table(corridor.detectors(seed), path)
+    made = f"{corridor.DAYS} days of {len(corridor.STATIONS)} stations, one of them faulty"
+    periods = "--before {}..{} --after {}..{}".format(*corridor.halves())
+    terminal.facts(
+        [
+            ("Made up", f"{made}; a bottleneck is widened half-way through"),
+            ("Wrote", path),
+            ("Next", f"wavefill study {path} {periods} -o study.html -o study.xlsx"),
         ]
     )
