@@ -1,0 +1,196 @@
+"""A field reduced to what a study keeps of each date in it. All is in SI."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage, sparse
+
+from wavefill.analysis.study.basis import Basis
+from wavefill.analysis.study.dates import DAY, date_of, wall_clock
+from wavefill.analysis.study.delay import CRAWL, lost_pace, share_of_day
+from wavefill.analysis.study.queues import find_queues
+from wavefill.core.arrays import Bools, Floats
+from wavefill.core.errors import InputError
+from wavefill.core.records import Site
+from wavefill.field import Field
+
+#: A field that stops short of the study's end by under this share of the road is stretched to it.
+SHORT = 0.03
+#: A probe measures the road for so many metres and seconds around it.
+NEAR = 100.0, 60.0
+
+
+@dataclass(frozen=True)
+class Day:
+    """One date. Its arrays run over the basis's rows and slots, with NaN where it has no field."""
+
+    date: int
+    speed: np.ndarray
+    #: The seconds to drive the road from the start of each slot, and the share of them in gaps.
+    trips: Floats
+    trips_filled: Floats
+    #: Sums over metres and seconds of: one (`area`), flow (`distance`), density (`time`), the pace
+    #: that a vehicle loses (`lost`), and that times flow (`delay`); and of the gaps' part of some.
+    totals: dict[str, float]
+    #: What `find_queues` gives, with the same sums, and times in slots from midnight.
+    queues: dict[str, Floats]
+    #: Where the volumes came from: `counts`, `AADT` or `none`.
+    volumes: str
+    sites: tuple[Site, ...]
+
+    def numbered(self, number: int) -> "Day":
+        """The day with a number in place of the date that it lacks."""
+        return replace(self, date=number)
+
+    def joined(self, other: "Day") -> "Day":
+        """The day of two fields that hold different hours of one date."""
+        if (np.isfinite(self.speed) & np.isfinite(other.speed)).any(axis=0).sum() > 1:
+            raise InputError(
+                f"Two fields hold the same hours of {date_of(self.date)}: are they copies, lanes, "
+                "or different roads? Give one field for each day."
+            )
+        return replace(
+            self,
+            speed=np.fmax(self.speed, other.speed),
+            trips=np.fmax(self.trips, other.trips),
+            trips_filled=np.fmax(self.trips_filled, other.trips_filled),
+            totals={name: own + other.totals[name] for name, own in self.totals.items()},
+            queues={name: np.r_[own, other.queues[name]] for name, own in self.queues.items()},
+        )
+
+
+def days_of(field: Field, basis: Basis) -> Iterator[Day]:
+    """Each date that the field holds, on the road's clock."""
+    wall = wall_clock(field.grid.t0 + np.arange(field.shape[1]) * field.dt, field.frame)
+    gaps, dates = ~_measured(field), (wall + field.dt / 2) // DAY
+    for date in np.unique(dates):
+        own = np.flatnonzero(dates == date)
+        # A field often runs a little past midnight, which makes no day.
+        if len(own) * field.dt > basis.slot or len(own) == len(dates):
+            yield _day(field, gaps, wall - date * DAY, slice(own[0], own[-1] + 1), int(date), basis)
+
+
+def _day(field: Field, gaps: Bools, wall: Floats, own: slice, date: int, basis: Basis) -> Day:
+    first = max(int(wall[own].min() // basis.slot), 0)
+    last = min(int(np.ceil((wall[own].max() + field.dt) / basis.slot - 1e-6)), basis.slots)
+    starts, edges = np.arange(first, last, dtype=float) * basis.slot, _edges(field, basis)
+    along = _overlaps(edges[:-1], edges[1:], basis.metres(np.arange(basis.rows)), basis.dx)
+    through = _overlaps(wall[own], wall[own] + field.dt, starts, basis.slot)
+
+    def summed(cells: Floats | Bools) -> Floats:
+        return (through @ (along @ cells).T).T
+
+    def whole_day(values: Floats) -> Floats:
+        margins = [(0, 0)] * (values.ndim - 1) + [(first, basis.slots - last)]
+        return np.pad(values, margins, constant_values=np.nan)
+
+    known = np.isfinite(field.values[:, own])
+    speed = np.where(known, np.maximum(field.values[:, own], CRAWL), np.inf)
+    std = field.std
+    lost = lost_pace(np.fmin(speed, 1e3), None if std is None else std[:, own], basis.threshold)
+    volumes, flow = _flow(field, own, wall[own] + field.dt / 2 + date * DAY)
+    gaps, delay = gaps[:, own], lost * flow
+    area = summed(known)
+    amounts = {
+        "lost": summed(lost),
+        "delay": summed(delay),
+        "lost_filled": summed(lost * gaps),
+        "delay_filled": summed(delay * gaps),
+    }
+    covered = np.where(area > 0.499 * basis.dx * basis.slot, area, np.nan)
+    mean = summed(np.where(known, speed, 0)) / covered
+    queues = find_queues(mean, _watched(field, own, along), amounts, basis)
+    metres, seconds = along.sum(axis=0), through.sum(axis=0)
+    plain = {"area": known, "filled": gaps & known, "distance": flow * known, "time": flow / speed}
+    totals = {name: float(metres @ cells @ seconds) for name, cells in plain.items()}
+    in_gaps, in_all = (through @ (metres @ (cells / speed)) for cells in (gaps, known))
+    return Day(
+        date,
+        whole_day(mean).astype(np.float16),
+        whole_day(_trips(field, metres, wall, starts, basis)),
+        whole_day(in_gaps / np.where(in_all > 0, in_all, np.nan)),
+        totals | {name: float(cells.sum()) for name, cells in amounts.items()},
+        queues | {name: queues[name] + first for name in ("start", "end")},
+        volumes,
+        tuple(field.places.sites.values()),
+    )
+
+
+def _edges(field: Field, basis: Basis) -> Floats:
+    """Where the field's rows begin and end, so that the same road counts on cells of any size."""
+    edges = field.grid.x0 + np.arange(field.shape[0] + 1) * field.dx
+    first, last = basis.metres([0, basis.rows])
+    slack = max(SHORT * basis.length, field.dx, basis.dx) * 1.001
+    if 0 < edges[0] - first <= slack:
+        edges[0] = first
+    if 0 < last - edges[-1] <= slack:
+        edges[-1] = last
+    return edges
+
+
+def _overlaps(begins: Floats, ends: Floats, starts: Floats, size: float) -> sparse.csr_array:
+    """How much of each of the field's intervals, in columns, lies in each of the study's."""
+    shared = np.minimum(ends, starts[:, None] + size) - np.maximum(begins, starts[:, None])
+    return sparse.csr_array(np.where(shared > 1e-6 * size, shared, 0))
+
+
+def _flow(field: Field, own: slice, wall: Floats) -> tuple[str, Floats]:
+    """Where the volumes come from, and the vehicles a second in each cell. NaN if from nowhere."""
+    if "flow" in field and np.isfinite(flow := field.si("flow")[:, own]).any():
+        return "counts", np.maximum(np.nan_to_num(flow), 0)
+    sites = [site for site in field.places.sites.values() if site.aadt]
+    if sites and field.frame.datetimes:
+        aadt = np.array([site.aadt for site in sites])[_nearest(field, sites)]
+        return "AADT", np.outer(aadt, share_of_day(wall))
+    return "none", np.full((field.shape[0], len(wall)), np.nan)
+
+
+def _nearest(field: Field, sites: list[Site]) -> np.ndarray:
+    """For each row, the index of the site that it lies on, or nearest to."""
+    position, length = np.array([(site.position, site.length) for site in sites]).T
+    middles = field.grid.x0 + (np.arange(field.shape[0]) + 0.5) * field.dx
+    return np.argmin(abs(middles[:, None] - position) - length / 2, axis=1)
+
+
+def _watched(field: Field, own: slice, along: sparse.csr_array) -> Bools:
+    """The study's rows in which speeds were measured. Segments measure all of them."""
+    segments = any(site.length for site in field.places.sites.values())
+    return along @ (field.grid.seen[:, own].any(axis=1) | segments) > 0
+
+
+def _measured(field: Field) -> Bools:
+    """The cells that are in no gap: near a record, or nearest to a site that was then reporting."""
+    seen = field.grid.seen
+    window = [
+        2 * int(far / size / 1.001) + 1
+        for far, size in zip(NEAR, (field.dx, field.dt), strict=True)
+    ]
+    near = ndimage.maximum_filter(seen, window, mode="constant")
+    sites, rows = list(field.places.sites.values()), np.flatnonzero(seen.any(axis=1))
+    if not sites and len(rows) and seen[rows].mean() > 0.5:  # Detectors that were not named.
+        sites = [Site("", field.grid.x0 + (row + 0.5) * field.dx) for row in rows]
+    if not sites:
+        return near
+    at = (np.array([site.position for site in sites]) - field.grid.x0) / field.dx
+    sides = (np.floor(at + side).clip(0, len(seen) - 1).astype(int) for side in (-0.01, 0.01))
+    return near | np.logical_or(*(near[side] for side in sides))[_nearest(field, sites)]
+
+
+def _trips(field: Field, metres: Floats, wall: Floats, starts: Floats, basis: Basis) -> Floats:
+    """The seconds to drive so many metres of each row, leaving at these times on the clock.
+
+    A vehicle leaves a row when the distance that the row's traffic has run since it came in equals
+    the row's length. That is exact for speeds that are constant in each cell.
+    """
+    if metres.sum() < 0.999 * basis.length or np.isnan(field.values).any():
+        return np.full(len(starts), np.nan)
+    # An hour that the clocks repeat is driven once, and one that they skip is not driven.
+    column = np.searchsorted(np.maximum.accumulate(wall), starts + 1e-3) - 1
+    into = (starts - wall[column]) / field.dt
+    leaving = time = np.where((column >= 0) & (into < 1), column + into.clip(0), np.nan)
+    runs = np.pad(np.maximum(field.values, CRAWL), [(0, 0), (1, 0)]).cumsum(axis=1) * field.dt
+    columns = np.arange(runs.shape[1], dtype=float)
+    for run, length in zip(runs, metres, strict=True):
+        time = np.interp(np.interp(time, columns, run) + length, run, columns, right=np.nan)
+    return (time - leaving) * field.dt
