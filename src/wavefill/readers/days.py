@@ -1,6 +1,7 @@
 """The records of a long time as a set for each day."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -19,7 +20,7 @@ LONGEST = 36 * 3600.0
 def split_days(records: Records, options: ReadOptions) -> list[Records]:
     """A set of records for each day. A stray time stays with its neighbours, to be found there.
 
-    A station or a segment has the same number on every day.
+    A station or a segment has the same number on every day. The records are reordered in place.
     """
     time, frame, each = records.time, records.frame, options.days == "each"
     if options.days == "together" or np.ptp(time) < HOLE:
@@ -36,11 +37,17 @@ def split_days(records: Records, options: ReadOptions) -> list[Records]:
     if len(pieces) == 1:
         return [records]
     labels = _labels(np.array([time[own].min() for own in pieces]), frame)
-    return [_day(records.take(own), text) for own, text in zip(pieces, labels, strict=True)]
+    # The days are made views of the records, since copies would double the memory of a year.
+    order, ends = np.concatenate(pieces), np.cumsum([0, *map(len, pieces)])
+    for column in records.columns.values():
+        column[:] = column[order]
+    spans = (slice(*pair) for pair in pairwise(ends))
+    return [_day(records, span, label) for span, label in zip(spans, labels, strict=True)]
 
 
-def _day(records: Records, label: str) -> Records:
-    """The records with a label, and their trips under the lowest numbers that no site has."""
+def _day(whole: Records, span: slice, label: str) -> Records:
+    """Some of the records, with their trips under the lowest numbers that no site has."""
+    records = replace(whole, **{name: column[span] for name, column in whole.columns.items()})
     if records.source is not None:
         moving, sites = ~records.fixed & (records.source >= 0), list(records.places.sites)
         trips, own = np.unique(records.source[moving], return_inverse=True)

@@ -68,7 +68,7 @@ def choose_layout(table: Table, options: ReadOptions, others: Sequence[Table] = 
         options = replace(options, position=None)
     position = named(options.position, "position")
     pair = [named(given, "coordinates") for given in naming.pair_of(options)]
-    if position is None and table.roles is None:
+    if position is None and table.roles is None and "position" in roles:
         _prefer_shared_mileposts(table, roles, others)
     _choose_place(roles, position, [name for name in pair if name], options.route is not None)
     if options.link == NONE and not find(table, NONE):
