@@ -36,8 +36,6 @@ class ChunkReader:
     """
 
     def __init__(self, options: ReadOptions, name: str = "The feed") -> None:
-        if lanes.is_each(options):
-            raise InputError("A growing file gives one field. Pass --lane with one lane.")
         self.options, self.name = options.for_file(name), name
         #: The vehicle or station of each source number in the latest records.
         self.ids: list[str] = []

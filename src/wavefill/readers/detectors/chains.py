@@ -67,7 +67,8 @@ def gaps(segments: pd.DataFrame) -> Floats:
 
 def _described(segments: pd.DataFrame) -> pd.DataFrame:
     """The segments by row, with every column that is used here."""
-    texts = segments.reindex(columns=["road", "direction", "from node", "to node"]).fillna("")
+    texts = segments.reindex(columns=["road", "direction", "from node", "to node"])
+    texts = texts.astype(object).fillna("")
     table = pd.concat([texts, segments.reindex(columns=["order", "lanes"])], axis=1)
     table["start"], table["end"] = corners(segments)
     # In a TMC code, + and P are one carriageway, and - and N the other.
