@@ -10,7 +10,7 @@ import xarray as xr
 
 import wavefill
 from tests.analysis.roads import MILEPOSTS, field_of
-from tests.output.fields import PLACES, made_up, with_everything
+from tests.output.fields import FRAMES, PLACES, made_up, with_everything
 from tests.output.test_field_files import STORED
 from wavefill.field import Field, cells
 from wavefill.field.opening import field_in, read_field
@@ -77,3 +77,15 @@ def test_a_crop_keeps_its_place_on_the_road():
     past = field.crop(slice(2, 4), slice(1, None)).without_forecast()
     assert (past.shape, past.grid.x0, past.grid.t0, past.label) == ((2, 4), 140, 65, "a")
     np.testing.assert_array_equal(past.values, field.values[2:4, 1:5])
+
+
+@pytest.mark.parametrize("writer", ["wavefill", "xarray"])
+@pytest.mark.parametrize(
+    "more", [{}, {"depth": ("probe", [1.5, 2])}, {"who": ("time", list("abcdefgh"))}, {"gain": 2}]
+)
+def test_netcdf_keeps_what_a_user_added_whoever_wrote_it(tmp_path, writer, more):
+    field, path = made_up(FRAMES["wall clock"]).assign(more), tmp_path / "field.nc"
+    wavefill.save(field, path)
+    if writer == "xarray":
+        xr.load_dataset(path, engine="h5netcdf").to_netcdf(path, engine="h5netcdf")
+    xr.testing.assert_identical(wavefill.open_field(path), field)

@@ -92,6 +92,10 @@ def _csv_header(path: Path) -> list[str]:
 
 
 def _read_netcdf(path: Path) -> xr.Dataset:
+    from wavefill.field import netcdf
+
+    if (own := netcdf.read_own(path)) is not None:
+        return xr.decode_cf(xr.Dataset(own[0], attrs=own[1]), decode_timedelta=False).load()
     return xr.load_dataset(path, engine="h5netcdf", decode_timedelta=False)
 
 

@@ -165,7 +165,7 @@ def event_count(events: pd.DataFrame) -> str:
 def left_out(events: pd.DataFrame) -> str:
     """How many slow spots are not listed as events; empty if there are none."""
     spots, least = events.attrs["left_out"], duration(events.attrs["min_duration"])
-    return f"{counted(spots, 'slow spot')}, tiny or briefer than {least}" if spots else ""
+    return f"{counted(spots, 'slow spot')}, faint, tiny or briefer than {least}" if spots else ""
 
 
 EVENT_HEADER = (
