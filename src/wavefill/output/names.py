@@ -82,13 +82,18 @@ def files_for(outputs: Sequence[Name], labels: Sequence[str]) -> list[list[Path]
     return files
 
 
-def unused_outputs(source: Name, labels: Sequence[str]) -> list[str]:
-    """A field and a picture in the current folder, named after the input, that replace nothing."""
+def unused_outputs(
+    source: Name,
+    labels: Sequence[str],
+    kind: str = "field",
+    formats: Sequence[str] = (".nc", ".png"),
+) -> list[str]:
+    """A file of each format in the current folder, named after the input, that replace nothing."""
     name = "".join(sign for sign in Path(os.path.abspath(source)).name if sign not in "*?")
-    stem = f"{name.split('.')[0][:100]}-field".lstrip("-")
+    stem = f"{name.split('.')[0][:100]}-{kind}".lstrip("-")
     numbers = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
     return next(
         outputs
-        for outputs in ([f"{stem}{number}.nc", f"{stem}{number}.png"] for number in numbers)
+        for outputs in ([f"{stem}{number}{end}" for end in formats] for number in numbers)
         if not any(os.path.lexists(path) for paths in files_for(outputs, labels) for path in paths)
     )
