@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from wavefill import output
 from wavefill.cli import terminal
+from wavefill.cli.answer_flags import Colours
 from wavefill.cli.flags import Inputs, output_flag, takes
 from wavefill.cli.method_flags import CELL_FLAGS, METHOD_FLAGS
 from wavefill.cli.read_flags import READ_FLAGS
@@ -16,7 +17,9 @@ Outputs = Annotated[list[str] | None, _OUTPUT]
 
 
 @takes(CELL_FLAGS, READ_FLAGS, METHOD_FLAGS)
-def command(inputs: Inputs, outputs: Outputs = None, *, options: dict[str, Any]) -> None:
+def command(
+    inputs: Inputs, outputs: Outputs = None, scale: Colours = None, *, options: dict[str, Any]
+) -> None:
     """Estimate the speed in every cell of a road's time-space diagram.
 
     Example: wavefill estimate probes.csv -o field.nc -o field.png
@@ -26,7 +29,8 @@ def command(inputs: Inputs, outputs: Outputs = None, *, options: dict[str, Any])
     from wavefill.output.run import estimate_files
 
     with terminal.progress() as progress:
-        for field, paths in estimate_files(inputs, outputs or [], Plan.of(options), progress):
+        plan = Plan.of(options)
+        for field, paths in estimate_files(inputs, outputs or [], plan, progress, scale):
             cautions = [("Caution", caution) for caution in field.doubts]
             lines = [*describe(field, options), *cautions, ("Wrote", ", ".join(map(str, paths)))]
             terminal.facts([("Field", field.label), *lines] if field.label else lines)
