@@ -1,5 +1,6 @@
 from ._version import __version__ as __version__
 from .analysis.congestion import congestion as congestion
+from .analysis.study.api import study as study
 from .analysis.travel import reliability as reliability
 from .analysis.travel import trajectories as trajectories
 from .analysis.travel import travel_times as travel_times

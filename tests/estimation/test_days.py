@@ -86,9 +86,8 @@ def test_files_of_days_and_lanes_and_a_lane_that_is_empty_for_a_day(tmp_path, me
     words = ["estimate", source, "--lane", "each", "--method", method, "-o", tmp_path / "f.npy"]
     assert cli.run(list(map(str, words))) == 0
     names = ["04-lane1", "04-lane2", *(f"05-lane{lane}" for lane in second)]
-    assert sorted(path.name for path in tmp_path.glob("f*")) == [
-        f"f-2024-03-{n}.npy" for n in names
-    ]
+    written = sorted(path.name for path in tmp_path.glob("f*"))
+    assert written == [f"f-2024-03-{n}.npy" for n in names]
 
 
 def test_lanes_in_tiles_agree_with_the_whole():

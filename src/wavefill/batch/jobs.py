@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from wavefill.batch.job import FILE_OPTIONS, Job
+from wavefill.batch.job import Job, with_files
 from wavefill.batch.leftovers import own_outputs
 from wavefill.core.errors import InputError
 
@@ -150,9 +150,7 @@ def _job(name: str, options: dict[str, Any], files: _Files) -> Job:
         inputs = [file for pattern in patterns for file in files.matching(pattern)]
     except InputError as error:
         return Job(name, mistake=str(error))
-    for key in FILE_OPTIONS:
-        if isinstance(options.get(key), str):
-            options[key] = _located(options[key], files.folder)
+    options = with_files(options, lambda path: _located(path, files.folder))
     outputs = [_located(target, files.folder) for target in targets]
     return Job(name, tuple(dict.fromkeys(inputs)), tuple(dict.fromkeys(outputs)), options)
 

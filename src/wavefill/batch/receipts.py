@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from wavefill._version import __version__
-from wavefill.batch.job import FILE_OPTIONS, Job
+from wavefill.batch.job import FILE_OPTIONS, Job, with_files
 from wavefill.core.atomic import replacing
 
 FORMAT_VERSION = 1
@@ -25,9 +25,10 @@ def path_of(job: Job) -> Path:
 
 def named_files(job: Job) -> list[str]:
     """The files that the job names, with those in its folders."""
-    named = [*job.inputs, *(job.options.get(key) for key in FILE_OPTIONS)]
+    given = (job.options.get(key) for key in FILE_OPTIONS)
+    named = [name for one in given for name in (one if isinstance(one, list) else [one])]
     files = []
-    for path in (Path(name) for name in named if isinstance(name, str)):
+    for path in (Path(name) for name in (*job.inputs, *named) if isinstance(name, str)):
         inside = (file for file in path.rglob("*") if not file.name.startswith("."))
         files += [str(file) for file in (inside if path.is_dir() else [path]) if file.is_file()]
     return files
@@ -71,11 +72,8 @@ def intact_outputs(job: Job) -> list[str]:
 
 def _request(job: Job) -> dict[str, Any]:
     """All that decides the result, bar what the files hold. A moved project asks the same."""
-    options = {
-        name: _key(job, value) if name in FILE_OPTIONS and isinstance(value, str) else value
-        for name, value in job.options.items()
-        if name != "workers"
-    }
+    options = with_files(job.options, lambda path: _key(job, path))
+    options.pop("workers", None)
     return {
         "format_version": FORMAT_VERSION,
         "wavefill_version": __version__,

@@ -29,9 +29,9 @@ def triage(job: Job, force: bool = False) -> Outcome:
     if not force and receipts.is_current(job):
         return Outcome(job, "skipped")
     try:
-        Plan.of(job.options)
+        Plan.of(job.split_options()[1])
         for path in job.outputs:
-            extension(path)
+            extension(path, task.FORMATS[job.command])
     except (ValueError, TypeError) as error:
         return Outcome(job, "failed", str(error))
     return Outcome(job, "due")

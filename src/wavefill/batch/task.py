@@ -15,8 +15,13 @@ from wavefill.batch.job import Job
 from wavefill.core import cores
 from wavefill.core.errors import InputError, WavefillWarning
 from wavefill.estimation.plan import Plan
-from wavefill.output import check_outputs
-from wavefill.output.run import estimate_files
+from wavefill.output import WRITERS, check_outputs
+from wavefill.output import study as studies
+from wavefill.output.run import WRITING, estimate_files
+from wavefill.output.scale import Scale
+
+#: What each command can write.
+FORMATS = {"estimate": tuple(WRITERS), "study": studies.FORMATS}
 
 
 @dataclass(frozen=True)
@@ -51,7 +56,6 @@ def run(job: Job, workers: int) -> Outcome:
 
 
 def _make(job: Job, workers: int) -> tuple[str, ...]:
-    plan = Plan.of({**job.options, "workers": workers})
     if missing := [path for path in job.inputs if not os.path.exists(path)]:
         raise InputError(
             f"The worker cannot see {missing[0]}. Every worker needs the files at the same paths."
@@ -64,15 +68,35 @@ def _make(job: Job, workers: int) -> tuple[str, ...]:
         raise InputError(f"{cause} Choose another output.") from None
     # Before reading, so that a file which changes meanwhile makes the job due again.
     named = receipts.named_files(job)
-    check_outputs(job.outputs, named)
-    inputs, written = receipts.fingerprints(job, named), []
-    beside: set[str] = set()
-    for field, paths in estimate_files(job.inputs, job.outputs, plan):
-        beside.update(filter(os.path.isfile, field.log.sources))
-        written += paths
-    inputs |= receipts.fingerprints(job, sorted(beside - set(named)))
+    check_outputs(job.outputs, named, FORMATS[job.command])
+    inputs, (own, options) = receipts.fingerprints(job, named), job.split_options()
+    command = _study if job.command == "study" else _estimate
+    read, written = command(job, options | {"workers": workers}, **own)
+    inputs |= receipts.fingerprints(job, sorted(set(filter(os.path.isfile, read)) - set(named)))
     receipts.write(job, inputs, receipts.fingerprints(job, written))
-    return tuple(map(str, written))
+    return tuple(written)
+
+
+def _estimate(job: Job, options: dict[str, Any], scale: Any = None) -> tuple[set[str], list[str]]:
+    """Write the fields. Gives the files that were read, and those that were written."""
+    read: set[str] = set()
+    written: list[str] = []
+    for field, paths in estimate_files(job.inputs, job.outputs, Plan.of(options), scale=scale):
+        read.update(field.log.sources)
+        written += map(str, paths)
+    return read, written
+
+
+def _study(
+    job: Job, options: dict[str, Any], scale: Any = None, title: str | None = None, **asked: Any
+) -> tuple[set[str], list[str]]:
+    """The same for a study."""
+    from wavefill.analysis.study.api import study
+
+    colours, result = Scale.of(scale), study(list(job.inputs), **asked, **options)
+    with WRITING:
+        written = studies.save_study(result, job.outputs, title, colours)
+    return set(result.log.sources), list(map(str, written))
 
 
 # A worker may run several jobs in threads, which share the machinery of warnings.

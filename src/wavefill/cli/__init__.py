@@ -22,6 +22,7 @@ COMMANDS = {
     "compare": "compare",
     "travel-times": "travel_times",
     "congestion": "congestion",
+    "study": "study",
     "batch": "batch",
     "follow": "follow",
     "methods": "methods",

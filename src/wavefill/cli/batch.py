@@ -31,9 +31,10 @@ def command(
         bool, typer.Option("--dry-run", help="List the jobs that are due, and run none.")
     ] = False,
 ) -> int:
-    """Estimate many corridors, days and lanes, skipping those that are finished.
+    """Estimate or study many corridors, skipping those that are finished.
 
-    In the job file, each job has an input, an output, and any options of `wavefill estimate`.
+    In the job file, each job has an input, an output, and any options of `wavefill estimate`,
+    or `command = "study"` and the options of `wavefill study`.
     The exit status is 1 if any job failed.
     """
     from wavefill.batch import running

@@ -54,7 +54,7 @@ def _usable(records: Records, plan: Plan) -> Records:
     if records.fixed.any() or records.places.sites:
         from wavefill.grid import stations
 
-        if plan.for_study or (plan.learns and not plan.settings.keep_outliers):
+        if not plan.settings.keep_outliers if plan.learns else plan.for_study:
             records = stations.review(replace(records, raw=records.value))
         else:
             places = replace(records.places, sites=stations.diagnose(records))

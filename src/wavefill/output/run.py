@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 from wavefill.estimation import days
 from wavefill.estimation.plan import Plan
@@ -31,7 +32,7 @@ def estimate_files(
     if len(labels) > 1:
         colours = colours.shared_by(parts)
     # A label goes into a file's name only where it tells several apart.
-    labels, dates = (found if len(found) > 1 else [""] for found in (labels, dates))
+    labels, dates = labels if len(labels) > 1 else [""], dates if len(dates) > 1 else [""]
     outputs = outputs or names.unused_outputs(inputs[0], list({*labels, *dates}))
     own = names.files_for(outputs, labels)
     shared = [
@@ -39,7 +40,7 @@ def estimate_files(
         for part, paths in zip(parts, names.files_for(outputs, dates), strict=True)
     ]
     sources = {*inputs, *(source for part in parts for source in part.log.sources)}
-    check_outputs([path for paths in (*own, *shared) for path in paths], sources)
+    check_outputs([*chain(*own), *chain(*shared)], sources)
     for lanes, together in zip(days.by_day(parts, plan, progress), shared, strict=True):
         for field in lanes:
             paths: list[Name] = [*own.pop(0)]
