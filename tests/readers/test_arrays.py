@@ -56,6 +56,11 @@ SHEETS = {
     "split corner": [["x (km) \\ t (min)", *MINUTES], *body(KILOMETRES, VALUES)],
     "zero in the corner": [[0, *SECONDS], *body(METRES, VALUES)],
     "units on the labels": [[None, *SECONDS], *body([f"{k} km" for k in KILOMETRES], VALUES)],
+    "means": [
+        [None, *SECONDS, "Mean"],
+        *body(METRES, np.c_[VALUES, VALUES.mean(axis=1)]),
+        ["Average", *VALUES.mean(axis=0), 17],
+    ],
     "a note below": [[None, *SECONDS], *body(METRES, VALUES), [], ["Source: the county"]],
 }
 
@@ -116,6 +121,15 @@ def test_other_readings_of_three_axes():
     np.testing.assert_array_equal(one(LANES.transpose(1, 2, 0), lane="each").values, LANES)
     mornings = read(DAYS[..., :50], ReadOptions(days="each"), cell=(None, 300.0))
     assert [day.values.shape for day in mornings] == [(5, 50)] * 3
+
+
+def test_an_axis_of_quantities_is_not_one_of_days():
+    stack = DAYS * np.array([20, 0.01, 1])[:, None]
+    assert choices_of(stack) == [{"days": "each"}]
+    array = xr.DataArray(stack, {"what": ["flow", "occupancy", "speed"]}, ("x", "what", "time"))
+    np.testing.assert_array_equal(one(array).values, DAYS[:, 2])
+    with pytest.raises(InputError, match="dimensions x, what, time"):
+        one(array.drop_vars("what"))
 
 
 def test_days_and_stations_that_seem_exchanged_raise_a_doubt():

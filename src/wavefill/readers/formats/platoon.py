@@ -31,7 +31,7 @@ def adapt(table: Table, options: ReadOptions, log: ReadLog) -> Table | None:
         if (owner := _OWNER.search(spaced)) and not name.startswith("column "):
             rest = f"{spaced[: owner.start()].strip(' _.-')} {spaced[owner.end() :].strip(' _.-')}"
             sets[naming.key(owner[0])][rest.strip()] = name
-    sets = {owner: own for owner, own in sets.items() if _say_where(list(own))}
+    every, sets = sets, {owner: own for owner, own in sets.items() if _say_where(list(own))}
     taken = {name for own in sets.values() for name in own.values()}
     shared = [name for name in table.names if name not in taken]
     chosen = (options.position, options.speed, options.vehicle, *naming.pair_of(options))
@@ -40,6 +40,10 @@ def adapt(table: Table, options: ReadOptions, log: ReadLog) -> Table | None:
     ranked = (naming.rank(name, role) for name in shared for role in ("vehicle", "speed"))
     if any(rank is not None for rank in ranked):
         return None  # One thing with several corners or ends.
+    usual = next(iter(sets.values()))
+    for owner in sorted(every.keys() - sets.keys()):
+        if lost := [name for key, name in every[owner].items() if key in usual]:
+            log.warn(f"Columns {', '.join(lost)} are left out, as they give no position.")
     log.assume(f"Each of {len(sets)} sets of columns is taken as a vehicle of its own.")
     return formats.recognise(_stacked(table, sets, shared), options, log)
 

@@ -17,6 +17,8 @@ from wavefill.readers.tables.table import Table
 from wavefill.readers.times import clock_numbers, dates
 
 _WITH_UNIT = re.compile(r"([-+]?\d[\d.,]*) ?([a-z]{1,3})")
+#: The label of a row or a column that sums up the others.
+SUMMARY = re.compile(r"(grand )?(total|sum|mean|average|avg|median|min|max)\b.*", re.I)
 
 
 class Axis(NamedTuple):
@@ -61,9 +63,10 @@ def side_column(table: Table, rows: list[list[str]]) -> int | None:
         return None
     left = next((n for n, cell in enumerate(rows[1]) if is_label(cell)), len(rows[1]))
     top = rows[0][left + 1 :]
-    while top and not top[-1]:
+    while top and (not top[-1] or SUMMARY.fullmatch(top[-1])):
         top = top[:-1]
-    side = [row[left] for row in rows[1:] if any(map(is_label, row[left:]))]
+    body = [row for row in rows[1:] if not any(map(SUMMARY.fullmatch, row[: left + 1]))]
+    side = [row[left] for row in body if any(map(is_label, row[left:]))]
     if len(top) < 2 or not all(map(is_label, top + side)) or any(map(is_label, rows[0][:left])):
         return None
     corner = rows[0][left]

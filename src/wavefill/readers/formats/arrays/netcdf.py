@@ -48,7 +48,15 @@ def from_xarray(data: Any, name: str, options: ReadOptions, log: ReadLog) -> Cel
         beside |= dict(data.data_vars)
         shapes = {str(key): array.shape for key, array in data.data_vars.items()}
         data = data[named.choose(shapes, name, options)]
+    for dim in data.dims if data.ndim > 2 else ():  # An axis may run over the quantities.
+        named_so = [_has_role(label, options.measured) for label in data[dim].to_numpy()[:9]]
+        data = data.isel({dim: named_so.index(True)}) if any(named_so) else data
     if not (axes := _axes(data, options)):
+        if any(_has_role(dim, "lane", "time") for dim in data.dims):
+            raise InputError(
+                f"{name} has the dimensions {', '.join(map(str, data.dims))}. It needs one of "
+                "positions and one of times, and may have a `lane` and a `day`. Rename or select."
+            )
         return Cells(_values(data), _unit(data), attrs.get("dx_m"), attrs.get("dt_s"))
     lane, position, day, time = (axes.get(role) for role in ("lane", "position", "day", "time"))
     shape = [data.sizes[dim] for dim in (lane, position) if dim is not None] + [-1]

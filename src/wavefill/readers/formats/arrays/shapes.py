@@ -96,6 +96,12 @@ def _with_named_axes(cells: Cells, options: ReadOptions, dt: float | None, log: 
     values = np.moveaxis(values, axis, 2)
     values = values.swapaxes(0, 1) if options.transpose else values
     stations, count, steps = values.shape
+    if 1 < count <= 5 and not options.days and _differ_in_kind(values.swapaxes(0, 1)):
+        raise InputError(
+            f"{start} Its {count} layers differ in size as flow, occupancy and speed do. Save only "
+            "the speeds; or, if they are days, pass --days each.",
+            choices=[Choice("They are days", {"days": "each"})],
+        )
     log.assume(
         f"The array is taken as {stations} stations × {count} days × {steps} time steps; "
         "--transpose exchanges stations and days."
@@ -107,6 +113,11 @@ def _with_named_axes(cells: Cells, options: ReadOptions, dt: float | None, log: 
         )
     times = (DAY * np.arange(count)[:, None] + dt * (np.arange(steps) + 0.5)).ravel()
     return replace(cells, values=values.reshape(stations, -1), times=times, day_steps=steps)
+
+
+def _differ_in_kind(layers: Floats) -> bool:
+    sizes = [np.median(layer[layer > 0]) for layer in layers if (layer > 0).any()]
+    return bool(sizes and max(sizes) > 2.5 * min(sizes))
 
 
 def _likeness(values: Floats) -> float:

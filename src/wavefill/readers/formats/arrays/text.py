@@ -46,13 +46,13 @@ def open_lines(lines: Lines, options: ReadOptions, log: ReadLog) -> Cells | None
     above = [split(line, dialect.separator) for line in lines.head[: dialect.skip]]
     table = text_table(lines.name, _from_the_top(lines, dialect), lines.blocks, counted)
     if dialect.has_header and (found := _numbered(table.names[1:])) and not _numbered(table.names):
-        side, values = _side_and_values(table, 0, 0)
+        side, values = _side_and_values(table, 0, 0, log)
         if naming.rank(table.names[0], "time") is None:
             return Cells(values)
         return labels.with_labels(values, side, Axis(found[1], [found[0]]), table, options)
     if not dialect.has_header and (left := labels.side_column(table, dialect.rows)) is not None:
         table = text_table(lines.name, dialect, lines.blocks, counted)
-        return _labelled(table, left, dialect.rows[0], above, options)
+        return _labelled(table, left, dialect.rows[0], above, options, log)
     wordy = not all(table.holds_numbers(name) for name in table.names[:50])
     narrow = len(table.names) <= NARROW and len(dialect.rows) > 3 * len(table.names)
     if wordy or (narrow and not options.matrix and not options.transpose):
@@ -100,11 +100,16 @@ def _ragged(name: str) -> InputError:
 
 
 def _labelled(
-    table: Table, left: int, first: list[str], above: list[list[str]], options: ReadOptions
+    table: Table,
+    left: int,
+    first: list[str],
+    above: list[list[str]],
+    options: ReadOptions,
+    log: ReadLog,
 ) -> Cells:
     """A matrix with a scale in its first row, and another in the column `left`."""
-    top = [cell for cell in first[left + 1 :] if cell]
-    side, values = _side_and_values(table, left, 1, len(top))
+    top = [cell for cell in first[left + 1 :] if labels.is_label(cell)]
+    side, values = _side_and_values(table, left, 1, log, len(top))
     corner = re.split(r"\s*\\\s*|\s+/\s+|(?<=\))/", first[left], maxsplit=1)
     beside = [*corner[:1], *first[:left], *side.titles]
     over = corner[1:] + [cell for row in above[-2:] for cell in row[left + 1 :] if cell]
@@ -116,16 +121,23 @@ def _labelled(
 
 
 def _side_and_values(
-    table: Table, left: int, skip: int, width: int | None = None
+    table: Table, left: int, skip: int, log: ReadLog, width: int | None = None
 ) -> tuple[Axis, Floats]:
     """The column `left` and the numbers to its right, without so many rows at the top."""
     name, names = table.names[left], table.names[left + 1 :][:width]
     text = list(table.batches(dict.fromkeys(table.names, False)))
     text[0] = {key: column[skip:] for key, column in text[0].items()}
-    side = [cell.strip() for batch in text for cell in batch[name].to_pylist()]
+    *words, side = (
+        [cell.strip() for batch in text for cell in batch[key].to_pylist()]
+        for key in table.names[: left + 1]
+    )
     values = _stacked(table, text, names)
     kept = np.array([labels.is_label(cell) for cell in side], bool) | ~np.isnan(values).all(axis=1)
-    titles = {cell for key in table.names[:left] for cell in table.sample[key] if cell}
+    for number, row in enumerate(zip(*words, side, strict=True)):
+        if word := next(filter(labels.SUMMARY.fullmatch, row), None):
+            log.assume(f"The row {word[:40]!r} sums up the others, and is left out.")
+            kept[number] = False
+    titles = {cell for column in words for cell in column if cell}
     own = [name] * (not skip and not name.startswith("column "))
     return Axis(np.array(side)[kept].tolist(), own + sorted(titles)), values[kept]
 
