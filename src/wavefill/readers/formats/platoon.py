@@ -28,9 +28,9 @@ def adapt(table: Table, options: ReadOptions, log: ReadLog) -> Table | None:
     sets: dict[str, dict[str, str]] = defaultdict(dict)
     for name in table.names:
         spaced = re.sub(r"(?<=[a-z\d])(?=[A-Z])", " ", name)
-        if (owner := _OWNER.search(spaced)) and not name.startswith("column "):
-            rest = f"{spaced[: owner.start()].strip(' _.-')} {spaced[owner.end() :].strip(' _.-')}"
-            sets[naming.key(owner[0])][rest.strip()] = name
+        if (found := _OWNER.search(spaced)) and not name.startswith("column "):
+            rest = f"{spaced[: found.start()].strip(' _.-')} {spaced[found.end() :].strip(' _.-')}"
+            sets[naming.key(found[0])][rest.strip()] = name
     every, sets = sets, {owner: own for owner, own in sets.items() if _say_where(list(own))}
     taken = {name for own in sets.values() for name in own.values()}
     shared = [name for name in table.names if name not in taken]
