@@ -32,6 +32,8 @@ def to_wall(seconds: Floats, zone: str | None) -> Floats:
 
 def to_utc(wall: Floats, zone: str, who: np.ndarray | None, name: str) -> Floats:
     """Times on the clocks of a zone, in UTC. The order of rows settles an hour that comes twice."""
+    if zone == "UTC":
+        return wall
     quarters, which = _quarters(wall)
 
     def under(summer: bool) -> Floats:
