@@ -9,7 +9,7 @@ import pytest
 import wavefill
 from tests.analysis.study.corridors import QUEUE, day, days
 from wavefill.analysis.study import change
-from wavefill.analysis.study.delay import lost_pace
+from wavefill.analysis.study.delay import paces
 from wavefill.core.records import Places, Site
 
 # 3,600 vehicles drive 2 km at 10 m/s, where the threshold of 20 m/s would have saved each 100 s.
@@ -96,11 +96,13 @@ def test_aadt_gives_volumes_and_says_so():
     assert "AADT" in result.about.set_index("item").loc["volumes", "text"]
 
 
-def test_uncertain_speeds_near_the_threshold_are_expected_to_lose_time():
-    speeds = np.random.default_rng(0).normal(21, 1.5, 200_000)
-    expected = lost_pace(np.array([21.0]), np.array([1.5]), 20.0)
-    assert expected == pytest.approx(lost_pace(speeds, None, 20.0).mean(), rel=0.15)
-    assert study([day(std=1.0)]).days["delay_vehicle_hours"][0] == pytest.approx(DELAY, rel=0.02)
+def test_uncertain_speeds_give_the_mean_delay_and_not_that_of_the_mean():
+    speeds = np.random.default_rng(0).lognormal(3.05, 0.2, 200_000)
+    expected = paces(speeds.mean(), speeds.std(), 20.0)
+    assert expected == pytest.approx(np.mean(paces(speeds, None, 20.0), axis=1), rel=0.01)
+    # A spread of 10% slows the queue's mean pace by 1%, which is 2% of its delay.
+    delay = study([day(std=1.0)]).days["delay_vehicle_hours"][0]
+    assert delay == pytest.approx(1.02 * DELAY, rel=0.001)
 
 
 def test_each_figure_says_how_much_of_it_was_filled():

@@ -88,6 +88,11 @@ def study(
     doubts = [terms.free_flow_doubt(field, basis.free_flow) for field in sample]
     if free_flow is None and all(doubts):
         log.doubt(doubts[0])
+    if basis.threshold > basis.free_flow:
+        log.doubt(
+            "The threshold is above the free-flow speed, so nearly all traffic counts as delayed. "
+            "Check the unit of --threshold, or pass --free-flow with the road's own."
+        )
     methods = {field.method for field in sample} - {"unknown"}
     fields = chain((sample.pop(0) for _ in range(len(sample))), fields)
     days = _reduced(fields, basis, wanted, log)

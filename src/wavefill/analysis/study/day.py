@@ -8,7 +8,7 @@ from scipy import ndimage, sparse
 
 from wavefill.analysis.study.basis import Basis
 from wavefill.analysis.study.dates import DAY, date_of, wall_clock
-from wavefill.analysis.study.delay import CRAWL, lost_pace, share_of_day
+from wavefill.analysis.study.delay import CRAWL, paces, share_of_day
 from wavefill.analysis.study.queues import find_queues
 from wavefill.core.arrays import Bools, Floats
 from wavefill.core.errors import InputError
@@ -85,10 +85,10 @@ def _day(field: Field, gaps: Bools, wall: Floats, own: slice, date: int, basis: 
         margins = [(0, 0)] * (values.ndim - 1) + [(first, basis.slots - last)]
         return np.pad(values, margins, constant_values=np.nan)
 
-    known = np.isfinite(field.values[:, own])
-    speed = np.where(known, np.maximum(field.values[:, own], CRAWL), np.inf)
-    std = field.std
-    lost = lost_pace(np.fmin(speed, 1e3), None if std is None else std[:, own], basis.threshold)
+    speed, std = field.values[:, own], field.std
+    known = np.isfinite(speed)
+    expected = paces(speed, None if std is None else std[:, own], basis.threshold)
+    speed, pace, lost = (np.where(known, cells, 0) for cells in (speed, *expected))
     volumes, flow = _flow(field, own, wall[own] + field.dt / 2 + date * DAY)
     gaps, delay = gaps[:, own], lost * flow
     area = summed(known)
@@ -99,12 +99,12 @@ def _day(field: Field, gaps: Bools, wall: Floats, own: slice, date: int, basis: 
         "delay_filled": summed(delay * gaps),
     }
     covered = np.where(area > 0.499 * basis.dx * basis.slot, area, np.nan)
-    mean = summed(np.where(known, speed, 0)) / covered
+    mean = summed(speed) / covered
     queues = find_queues(mean, _watched(field, own, along), amounts, basis)
     metres, seconds = along.sum(axis=0), through.sum(axis=0)
-    plain = {"area": known, "filled": gaps & known, "distance": flow * known, "time": flow / speed}
+    plain = {"area": known, "filled": gaps & known, "distance": flow * known, "time": flow * pace}
     totals = {name: float(metres @ cells @ seconds) for name, cells in plain.items()}
-    in_gaps, in_all = (through @ (metres @ (cells / speed)) for cells in (gaps, known))
+    in_gaps, in_all = (through @ (metres @ (cells * pace)) for cells in (gaps, known))
     return Day(
         date,
         whole_day(mean).astype(np.float16),

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from wavefill.analysis.study.dates import DAY, Wanted, wall_clock, weekday
-from wavefill.analysis.study.delay import lost_pace, share_of_day
+from wavefill.analysis.study.delay import paces, share_of_day
 from wavefill.core.arrays import Floats
 from wavefill.core.records import Records
 
@@ -79,8 +79,8 @@ def daily_totals(times: pd.DataFrame, readings: Records, limits: pd.Series) -> p
     """
     site, wall = times["site"].to_numpy(), times["wall"].to_numpy()
     speed: Floats = (times["length"] / times["seconds"]).to_numpy()
-    lost, share = lost_pace(speed, None, limits[site].to_numpy()), share_of_day(wall)
-    terms = {"read": 1.0, "share": share, "lost": lost, "pace": share / speed, "cost": share * lost}
+    (pace, lost), share = paces(speed, None, limits[site].to_numpy()), share_of_day(wall)
+    terms = {"read": 1.0, "share": share, "lost": lost, "pace": share * pace, "cost": share * lost}
     sums = pd.DataFrame(terms).groupby([(wall // DAY).astype(int), site]).sum().unstack()
 
     def mean(name: str, weight: str) -> pd.DataFrame:
