@@ -37,7 +37,7 @@ FREE_SPEED, QUEUE_SPEED = 105.0, 30.0
 #: The vehicles that a kilometre of queue holds beyond those of free traffic.
 STORAGE = 130.0
 #: Each bottleneck's position, and its capacity in each half of the weeks: mornings, afternoons.
-BOTTLENECKS = {3.4: ((4550, 9000), (4550, 9000)), 8.7: ((9000, 4700), (9000, 5000))}
+BOTTLENECKS = {3.4: ((4450, 9000), (4450, 9000)), 8.7: ((9000, 4560), (9000, 4820))}
 
 
 def detectors(seed: int = 0, days: int = DAYS) -> pd.DataFrame:
@@ -88,4 +88,4 @@ def _demand(weekend: bool, random: np.random.Generator) -> Floats:
         return np.exp(-(((HOURS - hour - random.normal(0, 0.12)) / width) ** 2))
 
     peaks = 0 if weekend else 2650 * hump(7.9, 1.2) + 2500 * hump(17.1, 1.6)
-    return (700 + 2500 * hump(13, 7) + peaks) * random.normal(1, 0.018)
+    return (700 + 2500 * hump(13, 7) + peaks) * random.normal(1, 0.012)

@@ -64,7 +64,7 @@ def about(facts: Mapping[str, str], frame: Frame, log: ReadLog) -> pd.DataFrame:
         "shares": "From 0 to 1.",
         "dates and times of day": clock,
     }
-    dropped = [f"{rows:,} {log.noun}s: {reason}" for reason, rows in log.dropped.items()]
+    dropped = [f"{n:,} {log.noun}{'s' * (n != 1)}: {reason}" for reason, n in log.dropped.items()]
     lists = {"source": log.sources, "dropped": dropped, "assumed": log.assumptions}
     rows = [
         *(("study", *fact) for fact in facts.items()),

@@ -80,7 +80,7 @@ def study(
         except SeveralRoads as error:
             if readings is None:
                 raise
-            return assembly.of_segments(readings, str(error), speeds, wanted, plan.units)
+            return assembly.of_segments(readings, error.choices, speeds, wanted, plan.units)
     sample = list(islice(fields, SAMPLE))
     if not sample:
         raise InputError("No field lies within --start and --end. Widen them.")

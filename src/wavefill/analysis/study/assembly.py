@@ -13,8 +13,10 @@ from wavefill.analysis.study.dates import DAY, Wanted, date_of, time_of_day
 from wavefill.analysis.study.day import Day
 from wavefill.analysis.study.result import Study
 from wavefill.core import units
+from wavefill.core.errors import Choice
 from wavefill.core.records import Frame, Places, ReadLog, Records
 from wavefill.field import in_system
+from wavefill.readers.options import flag
 
 #: Periods are unlike if their shares of weekend days differ by this much; and short under so many.
 UNLIKE, FEW_DAYS = 0.15, 5
@@ -60,14 +62,17 @@ def of_days(
 
 
 def of_segments(
-    readings: Records, reason: str, speeds: Speeds, wanted: Wanted, system: str | None
+    readings: Records, roads: Sequence[Choice], speeds: Speeds, wanted: Wanted, system: str | None
 ) -> Study:
-    """The tables that need no corridor. `reason` says why the segments form none."""
+    """The tables that need no corridor. `roads` are the corridors that could be chosen."""
     frame, log = in_system(readings.frame, system), readings.log
+    flags = [f"{flag(name)} {value}" for road in roads[:1] for name, value in road.options.items()]
     log.doubt(
         "The segments form no single corridor, so the study has no bottlenecks, travel times or "
-        f"typical day, and its daily totals are sums over all the segments. {reason}"
+        "typical day, and its daily totals are sums over all the segments. To study one road, "
+        f"choose it, like {' '.join(flags) or '--route ID,ID'}; `wavefill inspect` lists them."
     )
+    log.assume("With no corridor, a segment is taken as good unless the feed marks it otherwise.")
     times = segments.epochs(readings)
     dates = (times["wall"] // DAY).to_numpy(int)
     wanted.check(dates, frame)
@@ -156,9 +161,8 @@ def _cautions(days: pd.DataFrame, periods: list[str]) -> list[str]:
         found.append(
             f"{uncounted:,} of the {total:,} days have no volumes, and add no vehicle-hours."
         )
-    lost = days["delay_per_vehicle"]
-    if (filled := (lost * days["delay_filled"]).sum()) > MUCH_FILLED * lost.sum():
-        found.append(f"{filled / lost.sum():.0%} of the delay comes from gaps that were filled.")
+    if (filled := tables.filled_share(days, tables.delay_column(days))) > MUCH_FILLED:
+        found.append(f"{filled:.0%} of the delay comes from gaps that were filled.")
     compared = [days[days["complete"] & (days["period"] == name)] for name in periods]
     if compared and (fewest := min(map(len, compared))) < FEW_DAYS:
         found.append(

@@ -38,6 +38,18 @@ def day_table(totals: pd.DataFrame, length: float, frame: Frame, wanted: Wanted)
     return pd.DataFrame(columns).reset_index(drop=True)
 
 
+def delay_column(days: pd.DataFrame) -> str:
+    """The measure of delay: that of all vehicles if there are volumes, and else that of one."""
+    counted = days["delay_vehicle_hours"].notna().any()
+    return "delay_vehicle_hours" if counted else "delay_per_vehicle"
+
+
+def filled_share(days: pd.DataFrame, name: str) -> float:
+    """How much of a column's total comes from gaps; NaN if the total is zero."""
+    filled = days["delay_filled" if "delay" in name else "filled"]
+    return (filled * days[name]).sum() / (days[name].sum() or np.nan)
+
+
 def complete_days(diagrams: Diagrams) -> Bools:
     """Which days cover the usual road and hours, so that their totals can be compared."""
     covered = np.array([np.isfinite(speed).mean(axis=0) for speed in diagrams.speeds])
@@ -56,9 +68,8 @@ def change_table(days: pd.DataFrame, diagrams: Diagrams | None) -> pd.DataFrame:
     days, measures = days[used], {}
     for name in ("vehicle_distance", "vehicle_hours", "delay_vehicle_hours", "delay_per_vehicle"):
         if days[name].notna().any():
-            filled = days["delay_filled" if "delay" in name else "filled"]
-            share = (filled * days[name]).sum() / (days[name].sum() or np.nan)
-            measures[name] = change.Measure(change.mean_of(days[name].to_numpy()), share)
+            figure = change.mean_of(days[name].to_numpy())
+            measures[name] = change.Measure(figure, filled_share(days, name))
     if diagrams is not None and np.isfinite(diagrams.trips[used]).any():
         peak = change.peak_of(diagrams.trips[used], diagrams.basis.slot)
         for prefix, slots in (("", slice(None)), ("peak_", peak)):

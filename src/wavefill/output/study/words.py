@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from wavefill.analysis.study.result import Study
+from wavefill.analysis.study.tables import delay_column, filled_share
 from wavefill.core import units
 from wavefill.output.phrases import amount, counted, share
 
@@ -40,7 +41,7 @@ def duration(seconds: float) -> str:
 
 
 def _number(value: float) -> str:
-    return NONE if pd.isna(value) else amount(round(value, 2) + 0.0)
+    return NONE if pd.isna(value) else amount(round(value, 3) + 0.0)
 
 
 def _share(value: float) -> str:
@@ -62,12 +63,12 @@ class Words:
     @property
     def has_volumes(self) -> bool:
         """Whether delay is that of all vehicles, and not of one."""
-        return bool(self.study.days["delay_vehicle_hours"].notna().any())
+        return self.delays.name == "delay_vehicle_hours"
 
     @property
     def delays(self) -> pd.Series:
         """Each day's delay: in vehicle-hours, or in seconds for one vehicle."""
-        return self.study.days["delay_vehicle_hours" if self.has_volumes else "delay_per_vehicle"]
+        return self.study.days[delay_column(self.study.days)]
 
     def delay(self, value: float) -> str:
         """Such a delay, with its unit."""
@@ -102,9 +103,9 @@ class Words:
             moved = f"from {self.delay(row.before)} to {self.delay(row.after)}"
             way = "fell" if row.change < 0 else "rose"
             said.append(
-                f"The delay of a mean day {way} {moved}, which is more than chance explains."
+                f"The mean delay {way} {moved}, which is more than chance explains."
                 if row.significant
-                else f"The delay of a mean day went {moved}, which may be chance."
+                else f"The mean delay went {moved}, which may be chance."
             )
         if len(rated := study.reliability["reliable"].dropna()):
             said.append(
@@ -120,6 +121,14 @@ class Words:
         whose = "Delay a day" if self.has_volumes else "Delay of one vehicle"
         below = "mean, below " + self.facts["threshold"].partition(",")[0]
         tiles = [(whose, self.delay(whole[self.delays.name].mean()), below + source)]
+        for row in self.study.change[self.study.change["measure"] == self.delays.name].itertuples():
+            tiles = [
+                (
+                    f"{whose}, after",
+                    self.delay(row.after),
+                    f"{self.delay(row.before)} before{source}",
+                )
+            ]
         if self.has_volumes:
             distance = f"{_number(whole['vehicle_distance'].mean())}"
             hours = f"in {_number(whole['vehicle_hours'].mean())} veh-h{source}"
@@ -130,7 +139,7 @@ class Words:
                 period = "" if row.period == "all" else f", {row.period}"
                 remark = f"{kind} at {row.departure:%H:%M}{period}"
                 tiles.append((label, duration(getattr(row, column)), remark))
-        in_gaps = (self.delays * days["delay_filled"]).sum() / (self.delays.sum() or np.nan)
+        in_gaps = filled_share(days, delay_column(days))
         remark = "of the road and time" + f"; {_share(in_gaps)} of the delay" * pd.notna(in_gaps)
         return [*tiles, ("Filled gaps", _share(days["filled"].mean()), remark)]
 
@@ -166,7 +175,7 @@ class Words:
                 _number(value / size).replace("-", "−")
                 for value in (row.before, row.after, row.change, row.low, row.high)
             )
-            ratio = f"{row.change / row.before:+.0%}".replace("-", "−") if row.before > 0 else NONE
+            ratio = f"{row.change / row.before:+.1%}".replace("-", "−") if row.before > 0 else NONE
             verdict = ("fell" if row.change < 0 else "rose") if row.significant else "unclear"
             interval = NONE if low == NONE else f"{low} to {high}"
             cells = [before, after, change, ratio, interval, _share(row.filled), verdict]
