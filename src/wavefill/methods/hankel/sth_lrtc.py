@@ -2,6 +2,8 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from wavefill.core.errors import InputError
 from wavefill.grid import LaneGrid
 from wavefill.methods import settings as parse
 from wavefill.methods.base import Context, Estimate
-from wavefill.methods.hankel import admm
+from wavefill.methods.hankel import admm, choosing
 from wavefill.methods.settings import setting
 
 PAPER_WINDOW = (40, 30)
@@ -24,16 +26,25 @@ _ASTRAY = 0.25
 _FEW_CELLS = 0.001
 
 
+def _window(value: Any) -> tuple[int, int] | str:
+    return "auto" if str(value).lower() == "auto" else parse.window(value)
+
+
 @dataclass(frozen=True)
 class Settings:
     """The paper's settings, unless changed."""
 
-    window: tuple[int, int] | None = setting(None, parse.window, WINDOW_HELP)
+    window: tuple[int, int] | Literal["auto"] | None = setting(
+        None, _window, f"{WINDOW_HELP} Or auto, which chooses the window and the rank."
+    )
     rank: int | None = setting(None, parse.whole(0), "Singular values not shrunk: 5% of the rows.")
     rho: float = setting(5e-6, parse.number(1e-12, 1), "The first penalty, for speeds in ft/s.")
     beta: float = setting(1.1, parse.number(1), "The growth of the penalty in each round.")
     tolerance: float = setting(1e-3, parse.positive, "Stop at this relative change in a round.")
     max_rounds: int = setting(200, parse.whole(1), "Stop after this many rounds.")
+    interpolate: bool = setting(
+        False, parse.switch, "Start from interpolated gaps, as the window auto does, not from 0."
+    )
     exact: bool = setting(False, parse.switch, "Use float64 and no approximation; much slower.")
 
 
@@ -42,18 +53,32 @@ def solve(grid: LaneGrid, settings: Settings, context: Context) -> Estimate:
     seen = grid.seen
     if not seen.any():
         raise InputError("There are no observations. Check the file and the selection options.")
-    window = fit_window(grid.shape, settings.window)
+    unit, validation = working_unit(grid), dict[str, float | str]()
+    schedule = admm.Schedule(settings.rho, settings.beta, settings.tolerance, settings.max_rounds)
+    if settings.window == "auto":
+        done = partial(context.progress, "Choosing the window")
+        window, rank, error = choosing.choose(grid, unit, settings.rank, schedule, done)
+        settings = replace(settings, rank=rank, interpolate=True)
+        if error is not None:
+            validation = {"mae": error, "held_out": "a fifth of the vehicles"}
+    else:
+        window = fit_window(grid.shape, settings.window)
     check_memory(admm.bytes_needed(grid.shape, window), "a smaller --window")
     values = math.prod(admm.smaller_side(grid.shape, window))
     rank = max(min(grid.shape[0] // 20, values // 2), 1) if settings.rank is None else settings.rank
-    unit = working_unit(grid)
-    schedule = admm.Schedule(settings.rho, settings.beta, settings.tolerance, settings.max_rounds)
 
     def report(done: int, residual: float) -> None:
         context.progress("Completing", done, _rounds_expected(done, residual, schedule))
 
+    start = choosing.first_guess(grid.values) / unit if settings.interpolate else None
     result = admm.complete(
-        grid.values / unit, window, rank, schedule, exact=settings.exact, on_round=report
+        grid.values / unit,
+        window,
+        rank,
+        schedule,
+        start=start,
+        exact=settings.exact,
+        on_round=report,
     )
     filled = np.where(seen, grid.values, result.values * unit)
     cautions = _cautions(seen, window, rank, values)
@@ -65,6 +90,7 @@ def solve(grid: LaneGrid, settings: Settings, context: Context) -> Estimate:
         converged=result.converged,
         rounds=result.rounds,
         residuals=result.residuals,
+        validation=validation,
         cautions=cautions,
     )
 
