@@ -123,13 +123,13 @@ def test_the_window_moves_on_with_the_clock_while_the_feed_is_silent(tmp_path, m
     append(feed, [HEADER, *LINES[:-1]])
     engine = Engine({"method": "gp", "dx": 100, "dt": 20}, None, 60, "feed.csv")
     with watch.watching(engine, str(feed), [output], watch.state_beside(output), False) as running:
-        newest = running.turn().attrs["now"]
+        newest = running.turn()[Path(output)].attrs["now"]
         clock[0] = 30
-        assert running.turn() is None
+        assert not running.turn()
         clock[0] = 400
-        assert running.turn().attrs["now"] == newest + 400
+        assert running.turn()[Path(output)].attrs["now"] == newest + 400
         append(feed, LINES[-1])
-        assert running.turn().attrs["now"] == FEED.time.max()
+        assert running.turn()[Path(output)].attrs["now"] == FEED.time.max()
 
         assert once(tmp_path) == 2
         assert "Another wavefill follow" in capsys.readouterr().err

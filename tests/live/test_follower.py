@@ -54,8 +54,8 @@ def test_the_window_rolls_and_agrees_with_the_offline_field():
 
 def test_an_update_solves_only_the_recent_part_with_the_last_choices(monkeypatch):
     follower, before = started(span="20min")
-    calls, solve = [], gp.solve
-    monkeypatch.setattr(gp, "solve", lambda *call: calls.append(call) or solve(*call))
+    calls, solve = [], gp.solve_lanes
+    monkeypatch.setattr(gp, "solve_lanes", lambda *call: calls.append(call) or solve(*call))
     assert follower.update().identical(before)
     follower.add(during(1200, 1230))
     after = follower.update()
@@ -229,7 +229,7 @@ def test_mistakes_are_explained_and_do_no_harm():
     for act, cause in (
         (lambda: Follower(ahead=-1), "0 or more"),
         (lambda: Follower(span="0s"), "above zero"),
-        (lambda: Follower(lane="each"), "one lane"),
+        (lambda: Follower(lane="each").add(FEED), "--lane-column"),
         (lambda: Follower().add(FEED.rename(columns={"position": "what"})), "--position"),
         (lambda: started(ahead="9000h"), "shorter --span or --ahead"),
         (lambda: follower.add("feed.csv"), "must be a DataFrame"),

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wavefill.core.records import Frame, ReadLog
+from wavefill.core.records import Frame, Places, ReadLog
 from wavefill.live import window as reasons
 from wavefill.live.window import RECORD, Window
 
@@ -69,7 +69,7 @@ def test_only_a_run_of_late_updates_means_that_the_clock_was_set_back(window, lo
 
 def test_sources_are_numbered_from_zero(window, log):
     window.admit(arrivals([1101, 1102, 1103], who=[2**60, -1, 2**60]), log)
-    assert window.as_records(Frame(), log).source.tolist() == [-1, *[0] * 11, 1, 1]
+    assert window.as_records(Frame(), log, [], Places()).source.tolist() == [-1, *[0] * 11, 1, 1]
 
 
 @given(st.lists(st.lists(st.integers(0, 3000) | st.just(10**9), max_size=12), max_size=10))

@@ -44,7 +44,9 @@ def command(
     span: Annotated[
         str | None, _duration("How much of the past to cover. 30min, or more for detectors.")
     ] = None,
-    ahead: Annotated[str, _duration("How far to forecast; 0 for none.")] = "3min",
+    ahead: Annotated[
+        str, _duration("How far to forecast; 0 for none. Try 30min with --history.")
+    ] = "3min",
     every: Annotated[str, _duration("How often to look for new records.")] = "5s",
     once: Annotated[bool, typer.Option("--once", help="Catch up, write, and stop.")] = False,
     state: Annotated[
@@ -75,23 +77,23 @@ def command(
     engine = Engine(options, span, ahead, source)
     with watching(engine, source, outputs, saved, fresh) as watch:
         if not once:
-            _keep_up(watch, pause, options, outputs)
+            _keep_up(watch, pause, options)
             return
-        if (field := watch.turn()) is None:
+        if not (files := watch.turn()):
             raise engine.intake.trouble or InputError(f"{source} has no records yet. Try later.")
-        _describe(field, options, outputs)
+        _describe(files, options)
         if watch.tail.mid_line:
             terminal.warn(
                 f"The last line of {source} has no line break yet, and is left for later."
             )
 
 
-def _keep_up(watch: "Watch", pause: float, options: dict[str, Any], outputs: list[str]) -> None:
+def _keep_up(watch: "Watch", pause: float, options: dict[str, Any]) -> None:
     described = silent = False
     with _stop_signals() as stop:
         while not stop:
             began = time.monotonic()
-            field = watch.turn(patient=True)
+            files = watch.turn(patient=True)
             if bool(watch.silence) != silent:
                 silent = not silent
                 terminal.note(
@@ -99,23 +101,24 @@ def _keep_up(watch: "Watch", pause: float, options: dict[str, Any], outputs: lis
                     if silent
                     else "Records are coming again."
                 )
-            if field is not None and not described:
-                _describe(field, options, outputs)
+            if files and not described:
+                _describe(files, options)
                 described = True
-            elif field is not None and not silent:
-                terminal.note(f"{_progress(field)}, in {time.monotonic() - began:.2f} s")
+            elif files and not silent:
+                terminal.note(f"{_progress(files)}, in {time.monotonic() - began:.2f} s")
             while not stop and (left := began + pause - time.monotonic()) > 0:
                 time.sleep(min(left, 0.1))
 
 
-def _describe(field: "Field", options: dict[str, Any], outputs: list[str]) -> None:
+def _describe(files: dict[Path, "Field"], options: dict[str, Any]) -> None:
     from wavefill.cli.summary import describe
 
-    lines = [*describe(field, options), ("Live", _progress(field)), ("Wrote", ", ".join(outputs))]
-    terminal.facts(lines)
+    about, wrote = describe(next(iter(files.values())), options), ", ".join(map(str, files))
+    terminal.facts([*about, ("Live", _progress(files)), ("Wrote", wrote)])
 
 
-def _progress(field: "Field") -> str:
+def _progress(files: dict[Path, "Field"]) -> str:
+    field = next(iter(files.values()))
     log, now = field.log, field.extra["newest_record"]
     zone = " UTC" if field.frame.timezone else ""
     moment = f"{now}{zone}" if isinstance(now, str) else f"{now:,.0f} s"

@@ -5,23 +5,28 @@ import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from wavefill import methods
 from wavefill.core import units
+from wavefill.core.arrays import Floats
 from wavefill.core.errors import DataWarning, InputError
-from wavefill.core.records import Frame, ReadLog
+from wavefill.core.records import Frame, ReadLog, Records
 from wavefill.estimation import day
+from wavefill.estimation.other_days import Gridded
 from wavefill.estimation.plan import Plan
 from wavefill.field import Field, build, in_system
 from wavefill.field.clock import from_seconds
-from wavefill.grid import LaneGrid
+from wavefill.grid import Grid, LaneGrid
 from wavefill.grid.binning import cell_index
+from wavefill.live.cells import Place, moved
 from wavefill.live.forecast import forecast
 from wavefill.live.intake import Intake, Piece
-from wavefill.live.rolling import Rolling, shifted
+from wavefill.live.outlook import Outlook
+from wavefill.live.rolling import Rolling
 from wavefill.live.window import LATE, RECORD, Window
 from wavefill.methods import Estimate
 
@@ -51,7 +56,8 @@ class Engine:
         #: The size of the cells, once it is there to stay.
         self.cell: tuple[float, float] | None = None
         #: Each column as it was first estimated, from which the forecast learns.
-        self.first: LaneGrid | None = None
+        self.first: tuple[Place, Floats] | None = None
+        self._outlook = Outlook(plan, self.ahead) if plan.history else None
         #: The lines that never reached the reader, by the reason.
         self.skipped: dict[str, int] = {}
         #: The dropped rows as of the last update, which need no further warning.
@@ -74,30 +80,39 @@ class Engine:
         if sum(map(len, self._waiting)) > MOST_WAITING:
             self.admit()
 
-    def update(self, now: float | None = None, silence: float = 0.0) -> Field | None:
-        """The field at a given time, or so many seconds after the newest record."""
+    def update(self, now: float | None = None, silence: float = 0.0) -> list[Field]:
+        """The field of each lane at a given time, or so many seconds after the newest record."""
         if now is not None:
             self._check_present(now)
         self.admit(now)
-        window = self.window
-        if not len(window.records) or window.newest is None:
-            return None
+        window, intake = self.window, self.intake
+        if window.newest is None or np.isnan(window.records["value"]).all():
+            return []
         if now is None:
             now = window.newest + silence
+        records = window.as_records(intake.frame, self.log.copy(), intake.lanes, intake.places)
         with self._warning_once():
-            log, grid, past = self._on_cells(now)
-        if not grid.seen.any() and self.rolling[-1].last is None:
-            return None
-        estimate = self._estimate(grid, past)
+            used, grid, shown, past = self._on_cells(records, now)
+        if not any(layer.seen.any() for layer in grid.layers) and self.rolling[-1].last is None:
+            return []
+        lanes = self._estimate(Gridded(grid, used.frame, used.places, used.lanes, ""), past)
         window.changed = None
-        for caution in estimate.cautions:
-            self.tell(caution)
-        if not estimate.converged:
-            self.tell(f"{self.plan.method} did not converge. Raise --max-rounds or --tolerance.")
-        frame = in_system(self.intake.frame, self.plan.units)
-        field = build(grid, estimate, self.plan.method, frame, log)
+        if self.plan.reading.quantity == "all":
+            lanes = self._with_volumes(records, grid, lanes)
+        for lane in lanes:
+            for caution in lane.cautions:
+                self.tell(caution)
+            if not lane.converged:
+                self.tell(
+                    f"{self.plan.method} did not converge. Raise --max-rounds or --tolerance."
+                )
+        frame = in_system(intake.frame, self.plan.units)
         extra = {"now": _stamp(now, frame), "newest_record": _stamp(window.newest, frame)}
-        return dataclasses.replace(field, extra=extra).with_forecast(past)
+        fields = (
+            build(cells, lane, self.plan.method, frame, used.log, label, used.places)
+            for cells, lane, label in zip(shown.lanes, lanes, used.lanes or [""], strict=True)
+        )
+        return [dataclasses.replace(field, extra=extra).with_forecast(past) for field in fields]
 
     def skip(self, reason: str, lines: int) -> None:
         """Count lines that the reader is not given."""
@@ -148,16 +163,21 @@ class Engine:
                 "Give the present on the records' clock, or leave now out."
             )
 
-    def _on_cells(self, now: float) -> tuple[ReadLog, LaneGrid, int]:
-        """The whole road from the window's start to the forecast's end, and its past columns."""
+    def _on_cells(self, records: Records, now: float) -> tuple[Records, Grid, Grid, int]:
+        """The whole road from the window's start to the forecast's end.
+
+        Returns the records that are used, their grid as corrected and as measured, and the number
+        of its columns that lie in the past.
+        """
         window, plan = self.window, self.plan
         if self.cell is not None:
             plan = dataclasses.replace(plan, dx=self.cell[0], dt=self.cell[1])
-        part, lanes = day.prepare(window.as_records(self.intake.frame, self.log.copy()), plan)
-        (grid,) = lanes.lanes
+        used, whole = day.prepare(records, plan)
+        assert isinstance(used, Records)
+        grid = whole.lanes[0]
         if self.cell is None and self.intake.settled:
             self.cell = grid.dx, grid.dt
-            self.log.assumptions = list(part.log.assumptions)
+            self.log.assumptions = list(used.log.assumptions)
         top, bottom = cell_index(np.array(window.road), grid.dx).tolist()
         edge = math.ceil(now / grid.dt - 1e-6)
         if not window.period and window.records["time"].max() >= now:
@@ -170,41 +190,68 @@ class Engine:
                 f"The window and the forecast would have {shape[0]:,} x {shape[1]:,} cells. "
                 "Give a shorter --span or --ahead, or larger --dx and --dt."
             )
-        return part.log, _moved(grid, top * grid.dx, left * grid.dt, shape), edge - left
+        move = partial(moved, x0=top * grid.dx, t0=left * grid.dt, shape=shape)
+        return used, whole.each(move), day.observed(used, whole).each(move), edge - left
 
-    def _estimate(self, grid: LaneGrid, columns: int) -> Estimate:
+    def _estimate(self, today: Gridded, columns: int) -> list[Estimate]:
         """The method's field for the past columns, and the forecast with its uncertainty."""
-        news = self.window.changed, self.window.span
-        past, steps = grid.crop(slice(None), slice(columns)), grid.shape[1] - columns
-        own = kriged = self.rolling[-1].advance(grid, *news)
-        values, std = kriged.values[:, :columns], kriged.std
+        grid, names, news = today.grid, today.lanes, (self.window.changed, self.window.span)
+        past = grid.crop(slice(None), slice(columns))
+        kriged = self.rolling[-1].advance(grid, names, *news)
+        lanes = [_until(lane, columns) for lane in kriged]
         # Where there is nothing to go on, the prior is all that any method can say.
-        if len(self.rolling) > 1 and std is not None and past.seen.any():
-            own = self.rolling[0].advance(past, *news)
-            values, std = own.values, np.where(np.arange(grid.shape[1]) < columns, np.nan, std)
-        first = values
-        if self.first is not None and (self.first.dx, self.first.dt) == (grid.dx, grid.dt):
-            first = shifted(self.first.values, (self.first.x0, self.first.t0), past)
-            first = np.where(np.isnan(first), values, first)
-        self.first = dataclasses.replace(past, values=first, visits=None)
-        if steps and std is not None:
-            wave_speed = kriged.settings.wave_speed
-            ahead, doubt = forecast(past, values, first, wave_speed, std[:, columns:])
-            values, std = np.hstack([values, ahead]), np.hstack([std[:, :columns], doubt])
-        return dataclasses.replace(own, values=values, std=std)
+        seen = [n for n, lane in enumerate(past.lanes) if lane.seen.any()]
+        if len(self.rolling) > 1 and seen:
+            some = Grid(tuple(past.lanes[n] for n in seen)), tuple(names[n] for n in seen if names)
+            for number, lane in zip(seen, self.rolling[0].advance(*some, *news), strict=True):
+                lanes[number] = lane
+        if outlook := self._learned(dataclasses.replace(today, grid=past), kriged[0].settings):
+            lanes = outlook.refine(past, lanes)
+        place, first = Place.of(past.lanes[0], names), np.array([lane.values for lane in lanes])
+        if self.first is not None and self.first[0].suits(place):
+            earlier = self.first[0].onto(past.lanes[0], self.first[1])
+            first = np.where(np.isnan(earlier), first, earlier)
+        self.first = place, first
+        lanes = [_continued(*each) for each in zip(past.lanes, lanes, first, kriged, strict=True)]
+        return outlook.forecast(grid, columns, lanes) if outlook else lanes
+
+    def _learned(self, today: Gridded, tuned: Any) -> Outlook | None:
+        """The history, once the feed has shown that it is of the same road."""
+        outlook = self._outlook
+        if outlook and outlook.lanes != today.lanes:
+            try:
+                outlook.learn(today, tuned)
+            except InputError as error:
+                if self.intake.settled:
+                    raise
+                self.tell(f"The history is not used until there are more records. So far: {error}")
+                return None
+        return outlook
+
+    def _with_volumes(self, records: Records, grid: Grid, lanes: list[Estimate]) -> list[Estimate]:
+        from wavefill.methods.volumes import with_volumes
+
+        try:
+            pairs = enumerate(zip(grid.lanes, lanes, strict=True))
+            return [with_volumes(records, cells, number, lane) for number, (cells, lane) in pairs]
+        except InputError as error:
+            self.tell(f"The field has only speeds for now. {error}")
+            return lanes
 
 
-def _moved(grid: LaneGrid, x0: float, t0: float, shape: tuple[int, int]) -> LaneGrid:
-    """The grid cut and padded to another rectangle of the same cells."""
-    origin = grid.x0, grid.t0
-    moved = dataclasses.replace(grid, values=np.empty(shape), x0=x0, t0=t0)
-    visits = grid.visits
-    if visits is not None:
-        down, across = round((grid.x0 - x0) / grid.dx), round((grid.t0 - t0) / grid.dt)
-        visits = dataclasses.replace(visits, row=visits.row + down, column=visits.column + across)
-    values, count = shifted(grid.values, origin, moved), shifted(grid.count, origin, moved, 0)
-    moved = dataclasses.replace(moved, values=values, count=count, visits=visits)
-    return moved.crop(slice(None), slice(None))
+def _until(lane: Estimate, columns: int) -> Estimate:
+    std = None if lane.std is None else lane.std[:, :columns]
+    return dataclasses.replace(lane, values=lane.values[:, :columns], std=std)
+
+
+def _continued(past: LaneGrid, lane: Estimate, first: Floats, kriged: Estimate) -> Estimate:
+    """A lane's estimate, and after it the forecast for the columns that kriging has beyond."""
+    assert kriged.std is not None
+    values, std = lane.values, np.full(past.shape, np.nan) if lane.std is None else lane.std
+    if (doubt := kriged.std[:, past.shape[1] :]).size:
+        ahead, doubt = forecast(past, values, first, kriged.settings.wave_speed, doubt)
+        values, std = np.hstack([values, ahead]), np.hstack([std, doubt])
+    return dataclasses.replace(lane, values=values, std=std)
 
 
 def _add_to(log: ReadLog, more: ReadLog) -> None:

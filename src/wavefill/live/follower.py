@@ -20,7 +20,7 @@ class Follower:
             30 minutes, or 24 periods of the detectors if that is more.
         ahead: How far the forecast goes; 0 for none.
         state: A file in which each update saves everything. If it exists, work resumes from it.
-        options: The options of `estimate`, such as `dx`, `dt`, `speed_unit` or `lane`.
+        options: The options of `estimate`, such as `dx`, `dt`, `lane` or `history`.
 
     Example:
         follower = wavefill.Follower(dx="50m", dt="10s")
@@ -52,7 +52,7 @@ class Follower:
             )
         self._engine.add(records)
 
-    def update(self, now: Any = None) -> xr.Dataset | None:
+    def update(self, now: Any = None) -> xr.Dataset | dict[str, xr.Dataset] | None:
         """The field of the window and the forecast; None while there is no usable record.
 
         Args:
@@ -62,12 +62,14 @@ class Follower:
 
         Returns:
             A field like that of `estimate`. Its coordinate `forecast` is true for the columns
-            that begin at or after the present.
+            that begin at or after the present. With `lane="each"`, a field for each lane, by its
+            label.
 
         Raises:
             InputError: `now` is of the wrong kind, or far behind the feed. Nothing has changed.
         """
-        field = self._engine.update(None if now is None else self._engine.intake.seconds(now))
+        fields = self._engine.update(None if now is None else self._engine.intake.seconds(now))
         if self._state is not None:
             storage.save(self._engine, self._state)
-        return None if field is None else field.to_dataset()
+        found = {field.label: field.to_dataset() for field in fields}
+        return found.get("", found or None)

@@ -9,7 +9,7 @@ import datetime
 import hashlib
 import io
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -17,12 +17,13 @@ import pandas as pd
 
 from wavefill.core import times
 from wavefill.core.errors import InputError
-from wavefill.core.records import Frame, ReadLog, Records
+from wavefill.core.records import Frame, Places, ReadLog, Records, Site
 from wavefill.field.clock import zone_of
-from wavefill.live.window import RECORD
+from wavefill.live.window import packed
 from wavefill.readers import ReadOptions
 from wavefill.readers.chunks import ChunkReader
 from wavefill.readers.columns.naming import MissingColumn
+from wavefill.readers.lanes import renumber
 from wavefill.readers.tables.rows import NothingLeft
 
 #: Whole lines of text, or a table.
@@ -58,6 +59,10 @@ class Intake:
         #: Days that a restarted reader cannot know have passed, if times are of the day only.
         self._shift = 0.0
         self.frame = Frame()
+        #: The names of the lanes, in the order that they turned up; and the road, with its sites
+        #: under the numbers that their records carry.
+        self.lanes: list[str] = []
+        self.places = Places()
         #: Whether the way of reading is there to stay.
         self.settled = False
         #: Why the rows so far could not be used, if they could not.
@@ -103,11 +108,14 @@ class Intake:
         return {
             "tables": [not isinstance(piece, bytes) for piece in pieces],
             "settled": self.settled,
+            "lanes": self.lanes,
+            "sites": {who: vars(site) for who, site in self.places.sites.items()},
             "time": self._latest[-1][1] if self._latest else None,
         }
 
     def load(self, notes: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
         """Undo `dump`."""
+        self.lanes = notes.get("lanes", [])
         for number, table in enumerate(notes["tables"]):
             data = arrays[f"rows{number}"].tobytes()
             piece = pd.read_parquet(io.BytesIO(data)) if table else data
@@ -116,6 +124,8 @@ class Intake:
                 self.settled = notes["settled"]
             elif len(piece):
                 self._remember(piece, _records(self._reader, piece)[0])
+        sites = {int(who): Site(**site) for who, site in notes.get("sites", {}).items()}
+        self.places = replace(self.places, sites={**self.places.sites, **sites})
         if self._latest and not self.frame.datetimes:
             self._shift = 86400.0 * round((notes["time"] - self._latest[-1][1]) / 86400)
             self._latest = [(piece, time + self._shift) for piece, time in self._latest]
@@ -133,6 +143,7 @@ class Intake:
             self._opening, self.trouble = opening, error
             return
         self._reader, self._opening, self.frame, self.trouble = reader, opening, records.frame, None
+        self.places = Places()
         self.settled = rows >= MOST_ROWS or (
             len(records) >= OPENING_RECORDS and float(np.ptp(records.time)) >= OPENING_SECONDS
         )
@@ -152,13 +163,21 @@ class Intake:
                 self._latest[:-1] = [(merged, self._latest[-2][1])]
 
     def _packed(self, records: Records, ids: list[str]) -> np.ndarray:
-        packed = np.zeros(len(records), RECORD)
-        packed["time"] = records.time + self._shift
-        packed["position"], packed["value"] = records.position, records.value
-        packed["period"] = 0 if records.period is None else records.period
-        numbers = np.array([*map(_number_of, ids), -1])
-        packed["who"] = -1 if records.source is None else numbers[records.source]
-        return packed
+        columns, sites = (
+            records.columns | {"time": records.time + self._shift},
+            records.places.sites,
+        )
+        names = {n: site.name for n, site in sites.items()} or dict(enumerate(ids))
+        numbers = np.full(max(names, default=0) + 2, -1)
+        numbers[list(names)] = [_number_of(name) for name in names.values()]
+        columns["who"] = -1 if records.source is None else numbers[records.source]
+        self.lanes += [name for name in records.lanes if name not in self.lanes]
+        if records.lane is not None:
+            columns["lane"] = renumber(records.lane, list(records.lanes), self.lanes)
+        if len(records):
+            known = {**self.places.sites, **{int(numbers[n]): site for n, site in sites.items()}}
+            self.places = replace(records.places, sites=known)
+        return packed(columns)
 
 
 def _number_of(label: str) -> int:

@@ -9,7 +9,8 @@ import numpy as np
 from wavefill.core.arrays import Floats
 from wavefill.estimation import tiled
 from wavefill.estimation.tiling import Tiling, fade_in
-from wavefill.grid import Grid, LaneGrid
+from wavefill.grid import Grid
+from wavefill.live.cells import Place
 from wavefill.methods import Context, Estimate
 
 #: How far back a new record changes the field: so many seconds, and at least so many columns.
@@ -31,12 +32,13 @@ class Tuned:
     spread: float
 
     @classmethod
-    def on(cls, grid: LaneGrid) -> "Tuned":
+    def on(cls, grid: Grid) -> "Tuned":
         """Describe a window."""
-        seen = grid.seen
-        columns = np.flatnonzero(seen.any(axis=0)).max(initial=-1) + 1
-        spread = float(grid.values[seen].std()) if columns else 0.0
-        return cls(float(grid.t0 + columns * grid.dt), int(seen.sum()), spread)
+        values, cells = np.stack([layer.values for layer in grid.layers]), grid.lanes[0]
+        seen = ~np.isnan(values)
+        columns = np.flatnonzero(seen.any(axis=(0, 1))).max(initial=-1) + 1
+        spread = float(values[seen].std()) if columns else 0.0
+        return cls(float(cells.t0 + columns * cells.dt), int(seen.sum()), spread)
 
     def outdated(self, now: "Tuned", span: float) -> bool:
         """Whether the choices should be made again. A feed that dries up keeps its last ones."""
@@ -51,29 +53,11 @@ class Tuned:
 
 @dataclass(frozen=True)
 class Solution:
-    """An estimate, and where it lies."""
+    """The estimate of each lane, and where they lie."""
 
-    estimate: Estimate
-    #: dx and dt, and the lower edges of the first row and column.
-    cell: tuple[float, float]
-    origin: tuple[float, float]
+    lanes: list[Estimate]
+    place: Place
     tuned: Tuned
-
-
-def shifted(
-    values: np.ndarray, origin: tuple[float, float], grid: LaneGrid, fill: Any = np.nan
-) -> np.ndarray:
-    """An array whose first cell lies at `origin`, cut and padded to a grid of the same cells."""
-    offsets = round((origin[0] - grid.x0) / grid.dx), round((origin[1] - grid.t0) / grid.dt)
-    target, source = [], []
-    for offset, have, want in zip(offsets, values.shape, grid.shape, strict=True):
-        start = min(max(offset, 0), want)
-        stop = max(min(offset + have, want), start)
-        target.append(slice(start, stop))
-        source.append(slice(start - offset, stop - offset) if stop > start else slice(0, 0))
-    result = np.full(grid.shape, fill, values.dtype)
-    result[tuple(target)] = values[tuple(source)]
-    return result
 
 
 @dataclass
@@ -88,55 +72,74 @@ class Rolling:
     tunes: bool
     last: Solution | None = None
 
-    def advance(self, grid: LaneGrid, changed: float | None, span: float) -> Estimate:
-        """Estimate the window, in which nothing before the time `changed` has changed."""
-        now, last, cell = Tuned.on(grid), self.last, (grid.dx, grid.dt)
-        if last is None or last.cell != cell or (self.tunes and last.tuned.outdated(now, span)):
-            estimate = self._solve(grid, self.settings)
+    def advance(
+        self, grid: Grid, names: tuple[str, ...], changed: float | None, span: float
+    ) -> list[Estimate]:
+        """Estimate the window's lanes, in which nothing before the time `changed` has changed."""
+        now, last, place = Tuned.on(grid), self.last, Place.of(grid.lanes[0], names)
+        if (
+            not last
+            or not last.place.suits(place)
+            or (self.tunes and last.tuned.outdated(now, span))
+        ):
+            lanes = self._solve(grid, self.settings)
         else:
-            settings = last.estimate.settings if self.tunes else self.settings
-            estimate, now = self._mend(last, grid, changed, settings), last.tuned
-        self.last = Solution(estimate, cell, (grid.x0, grid.t0), now)
-        return estimate
+            settings = last.lanes[0].settings if self.tunes else self.settings
+            lanes, now = self._mend(last, grid, changed, settings), last.tuned
+        self.last = Solution(lanes, place, now)
+        return lanes
 
-    def _solve(self, grid: LaneGrid, settings: Any) -> Estimate:
+    def _solve(self, grid: Grid, settings: Any) -> list[Estimate]:
         """A feed that has only begun may be too small for the Hankel window that was given."""
         rows, columns = _window(settings)
         if rows <= grid.shape[0] and columns <= grid.shape[1]:
-            return tiled.solve(Grid((grid,)), self.method, settings, Context(), self.tiling)[0]
-        estimate = self._solve(grid, replace(settings, window=None))
+            return tiled.solve(grid, self.method, settings, Context(), self.tiling)
+        lanes = self._solve(grid, replace(settings, window=None))
         caution = f"A smaller window is used until the field has {rows}x{columns} cells."
-        return replace(estimate, cautions=(*estimate.cautions, caution))
+        return [replace(lane, cautions=(*lane.cautions, caution)) for lane in lanes]
 
     def _mend(
-        self, last: Solution, grid: LaneGrid, changed: float | None, settings: Any
-    ) -> Estimate:
+        self, last: Solution, grid: Grid, changed: float | None, settings: Any
+    ) -> list[Estimate]:
         """Solve from a little before the first change, and fade that into the last solution."""
-        old = last.estimate
-        values = shifted(old.values, last.origin, grid)
-        std = None if old.std is None else shifted(old.std, last.origin, grid)
-        stale = np.flatnonzero(np.isnan(values).any(axis=0)).min(initial=grid.shape[1])
+        cells = grid.lanes[0]
+        kept = [
+            replace(
+                lane,
+                values=last.place.onto(cells, lane.values),
+                std=None if lane.std is None else last.place.onto(cells, lane.std),
+            )
+            for lane in last.lanes
+        ]
+        stale = np.flatnonzero(np.isnan(kept[0].values).any(axis=0)).min(initial=grid.shape[1])
         if changed is not None:
-            stale = min(stale, max(math.floor((changed - grid.t0) / grid.dt), 0))
+            stale = min(stale, max(math.floor((changed - cells.t0) / cells.dt), 0))
         if stale == grid.shape[1]:
-            return replace(old, values=values, std=std)
-        window = max(_window(settings)[1], _window(old.settings)[1])
-        reach = max(math.ceil(REACH_SECONDS / grid.dt), REACH_COLUMNS, 2 * window)
-        seen_since = np.cumsum(grid.seen.sum(axis=0)[::-1])[::-1]
+            return kept
+        window = max(_window(settings)[1], _window(kept[0].settings)[1])
+        reach = max(math.ceil(REACH_SECONDS / cells.dt), REACH_COLUMNS, 2 * window)
+        seen = np.array([layer.seen.sum(axis=0) for layer in grid.layers])
+        since = np.cumsum(seen[:, ::-1], axis=1)[:, ::-1]
+        # A learner's lanes inform each other. Any other method needs enough in each.
+        seen_since = since.max(axis=0) if self.tunes else since.min(axis=0)
         enough = np.flatnonzero(seen_since >= ENOUGH * grid.shape[0]).max(initial=0)
         left = max(min(stale - reach, enough), 0)
-        part = self._solve(grid.crop(slice(None), slice(left, None)), settings)
-        fade = fade_in(reach // 2 if left else 0)
-        _overlay(values[:, left:], part.values, fade)
-        if std is not None and part.std is not None:
-            _overlay(std[:, left:], part.std, fade)
-        cautions = old.cautions if self.tunes else part.cautions
-        return replace(part, values=values, std=std, validation=old.validation, cautions=cautions)
+        parts = self._solve(grid.crop(slice(None), slice(left, None)), settings)
+        fade, lanes = fade_in(reach // 2 if left else 0), []
+        for old, part in zip(kept, parts, strict=True):
+            _overlay(old.values[:, left:], part.values, fade)
+            if old.std is not None and part.std is not None:
+                _overlay(old.std[:, left:], part.std, fade)
+            cautions = old.cautions if self.tunes else part.cautions
+            whole = replace(part, values=old.values, std=old.std, validation=old.validation)
+            lanes.append(replace(whole, cautions=cautions))
+        return lanes
 
 
 def _window(settings: Any) -> tuple[int, int]:
     """The method's Hankel window; no cells if it has none, or none was given."""
-    return getattr(settings, "window", None) or (0, 0)
+    window = getattr(settings, "window", None)
+    return window if isinstance(window, tuple) else (0, 0)
 
 
 def _overlay(old: Floats, new: Floats, fade: Floats) -> None:

@@ -17,17 +17,20 @@ from wavefill import methods
 from wavefill.core.atomic import check_writable, replacing
 from wavefill.core.errors import DataWarning, InputError
 from wavefill.core.records import ReadLog
-from wavefill.grid import LaneGrid
+from wavefill.live.cells import Place
 from wavefill.live.engine import Engine
 from wavefill.live.rolling import Rolling, Solution, Tuned
-from wavefill.live.window import RECORD, Window
+from wavefill.live.window import BASIC, FURTHER, Window, packed
 from wavefill.methods import Estimate
 from wavefill.readers import ReadOptions
+from wavefill.readers.lanes import across
 
 FORMAT_VERSION = 1
 #: What is kept of a log and of an estimate. Anything else takes its default at a restart.
 _OF_LOG = ("sources", "rows", "dropped", "assumptions", "doubts")
 _OF_ESTIMATE = ("converged", "rounds", "residuals", "validation", "cautions", "tiles")
+#: The arrays of records in a window.
+_HELD = ("records", "doubted")
 
 Arrays = dict[str, np.ndarray]
 
@@ -35,7 +38,13 @@ Arrays = dict[str, np.ndarray]
 def save(engine: Engine, path: str | os.PathLike[str], place: dict[str, Any] | None = None) -> None:
     """Write the state as of the last update, with the caller's `place` in its input."""
     window = dict(vars(engine.window))
-    arrays = {name: window.pop(name) for name in ("records", "doubted")}
+    arrays: dict[str, Any] = {}
+    for name in _HELD:
+        held = window.pop(name)
+        arrays[name] = held[list(BASIC.names or ())].astype(BASIC)
+        for column, blank in FURTHER.items():
+            if not np.allclose(held[column], blank, equal_nan=True):
+                arrays[f"{name}.{column}"] = held[column]
     notes = {
         "format_version": FORMAT_VERSION,
         "reading": _reading(engine),
@@ -48,8 +57,9 @@ def save(engine: Engine, path: str | os.PathLike[str], place: dict[str, Any] | N
         "solutions": {each.method: _dump(each, arrays) for each in engine.rolling},
         "place": place or {},
     }
-    if (first := engine.first) is not None:
-        arrays["first"], notes["first"] = first.values, [first.dx, first.dt, first.x0, first.t0]
+    if engine.first is not None:
+        where, values = engine.first
+        arrays["first"], notes["first"] = _squeezed(values), dataclasses.astuple(where)[:4]
     text = json.dumps(notes, default=lambda item: item.tolist())
     arrays["notes"] = np.frombuffer(text.encode(), np.uint8)
     with replacing(path) as draft, draft.open("wb") as file:
@@ -94,14 +104,17 @@ def _restore(engine: Engine, notes: dict[str, Any], arrays: Arrays) -> None:
     engine.skipped = notes["skipped"]
     window = notes["window"] | {"asked": engine.window.asked}
     window["road"] = window["road"] and tuple(window["road"])
-    window |= {name: arrays[name].astype(RECORD) for name in ("records", "doubted")}
+    for name in _HELD:
+        further = {key: arrays[f"{name}.{key}"] for key in FURTHER if f"{name}.{key}" in arrays}
+        window[name] = packed({key: arrays[name][key] for key in BASIC.names or ()} | further)
     engine.window, engine.log = Window(**window), ReadLog(**notes["log"])
     engine.reported = dict(engine.log.dropped)
     if notes["cell"] and notes["cell_asked"] == [engine.plan.dx, engine.plan.dt]:
         engine.cell = tuple(notes["cell"])
     if "first" in notes:
-        first = arrays["first"]
-        engine.first = LaneGrid(first, np.zeros(first.shape, int), *notes["first"])
+        dx, dt, x0, t0 = notes["first"]
+        lanes = tuple(sorted(engine.intake.lanes, key=across))
+        engine.first = Place(dx, dt, x0, t0, lanes), _by_lane(arrays["first"])
     for rolling in engine.rolling:
         rolling.last = _load(rolling, notes["solutions"].get(rolling.method), arrays)
 
@@ -115,15 +128,23 @@ def _reading(engine: Engine) -> dict[str, Any]:
 def _dump(rolling: Rolling, arrays: Arrays) -> dict[str, Any] | None:
     if (last := rolling.last) is None:
         return None
-    estimate = {name: getattr(last.estimate, name) for name in _OF_ESTIMATE}
+    first, place = last.lanes[0], last.place
     for name in ("values", "std"):
-        if (array := getattr(last.estimate, name)) is not None:
-            arrays[f"{rolling.method}.{name}"] = array
+        if getattr(first, name) is not None:
+            lanes = np.array([getattr(lane, name) for lane in last.lanes])
+            arrays[f"{rolling.method}.{name}"] = _squeezed(lanes)
+    estimates = [
+        {name: getattr(lane, name) for name in _OF_ESTIMATE}
+        | {"settings": dataclasses.asdict(lane.settings)}
+        for lane in last.lanes
+    ]
     return {
         "asked": dataclasses.asdict(rolling.settings),
-        "estimate": estimate | {"settings": dataclasses.asdict(last.estimate.settings)},
-        "cell": last.cell,
-        "origin": last.origin,
+        "estimate": estimates[0],
+        "further_estimates": estimates[1:],
+        "cell": [place.dx, place.dt],
+        "origin": [place.x0, place.t0],
+        "lanes": place.lanes,
         "tuned": dataclasses.asdict(last.tuned),
     }
 
@@ -132,14 +153,29 @@ def _load(rolling: Rolling, notes: dict[str, Any] | None, arrays: Arrays) -> Sol
     """The last solution, unless the method or its settings have changed since."""
     if notes is None:
         return None
-    saved = notes["estimate"]
+    estimates = [notes["estimate"], *notes.get("further_estimates", [])]
     try:
-        saved["settings"] = methods.configure(rolling.method, saved["settings"])
+        for saved in estimates:
+            saved["settings"] = methods.configure(rolling.method, saved["settings"])
+            saved |= {name: tuple(saved[name]) for name in ("residuals", "cautions")}
         if methods.configure(rolling.method, notes["asked"]) != rolling.settings:
             return None
     except InputError:
         return None
-    saved |= {name: tuple(saved[name]) for name in ("residuals", "cautions")}
-    values, std = arrays[f"{rolling.method}.values"], arrays.get(f"{rolling.method}.std")
-    estimate = Estimate(values, std=std, **saved)
-    return Solution(estimate, tuple(notes["cell"]), tuple(notes["origin"]), Tuned(**notes["tuned"]))
+    values, std = _by_lane(arrays[f"{rolling.method}.values"]), arrays.get(f"{rolling.method}.std")
+    lanes = [
+        Estimate(values[lane], std=None if std is None else _by_lane(std)[lane], **saved)
+        for lane, saved in enumerate(estimates)
+    ]
+    (dx, dt), (x0, t0) = notes["cell"], notes["origin"]
+    place = Place(dx, dt, x0, t0, tuple(notes.get("lanes", ())))
+    return Solution(lanes, place, Tuned(**notes["tuned"]))
+
+
+def _squeezed(lanes: np.ndarray) -> np.ndarray:
+    """A single lane is stored without its axis."""
+    return lanes[0] if len(lanes) == 1 else lanes
+
+
+def _by_lane(stored: np.ndarray) -> np.ndarray:
+    return stored.reshape(-1, *stored.shape[-2:])

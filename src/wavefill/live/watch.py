@@ -7,6 +7,7 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 from time import monotonic
 from typing import Any
@@ -20,7 +21,7 @@ from wavefill.field import Field
 from wavefill.live import state as storage
 from wavefill.live.engine import Engine
 from wavefill.live.tail import Bookmark, Lines, Tail
-from wavefill.output import save_all
+from wavefill.output import labelled, save_all, save_lanes
 
 UNFINISHED = "cut short when the file was rotated"
 #: A feed is silent after so many seconds with no new record; with detectors, after two periods.
@@ -95,8 +96,8 @@ class Watch:
         waited = monotonic() - self._heard
         return waited if waited > max(SILENT, 2 * self._engine.window.period) else 0.0
 
-    def turn(self, patient: bool = False) -> Field | None:
-        """Read to the end of the file. Returns the field, if there was cause to write a new one.
+    def turn(self, patient: bool = False) -> dict[Path, Field]:
+        """Read to the end of the file. Returns each output's field, if there was cause to write.
 
         If `patient`, a file that cannot be replaced is warned of, and tried again in the next turn.
         """
@@ -105,26 +106,28 @@ class Watch:
         while self._take(self.tail.read()) and monotonic() < end:
             pass
         if self.tail.bookmark == self._published and not self.silence:
-            return None
+            return {}
         if engine.admit():
             self._heard = monotonic()
-        field = engine.update(silence=self.silence)
+        fields = engine.update(silence=self.silence)
+        files = {labelled(path, field.label): field for field in fields for path in self._outputs}
         self._published = self.tail.bookmark
         place = {"source": self._source, "header": self._header, "keys": self._keys}
         bookmark = {"bookmark": dataclasses.asdict(self._published)}
+        writes = {path: partial(save_all, field, [path]) for path, field in files.items()}
+        if len(fields) > 1:
+            writes |= {Path(p): partial(save_lanes, fields, [p]) for p in self._outputs}
         # The state is last, so a kill before it only means that the same lines are read again.
-        for path in [*map(Path, self._outputs), self._state]:
+        writes[self._state] = partial(storage.save, engine, self._state, place | bookmark)
+        for path, write in writes.items():
             try:
-                if path is self._state:
-                    storage.save(engine, path, place | bookmark)
-                elif field is not None:
-                    save_all(field, [path])
+                write()
             except InputError as error:
                 self._published = None
                 if not patient:
                     raise
                 engine.tell(f"{error} Every update tries again.", topic=path)
-        return field
+        return files
 
     def _take(self, lines: Lines) -> bool:
         engine = self._engine

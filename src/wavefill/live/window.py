@@ -1,17 +1,23 @@
 """The records of the rolling window, and what time it is in the feed."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from wavefill.core.arrays import Bools, Floats
-from wavefill.core.records import Frame, ReadLog, Records
+from wavefill.core.records import Frame, Places, ReadLog, Records, Site
+from wavefill.readers.lanes import across, renumber
 
-#: A record. `who` stands for its vehicle or station, and is -1 where that is unknown.
-RECORD = np.dtype(
+#: What every record has. `who` stands for its vehicle or site, and is -1 where that is unknown.
+BASIC = np.dtype(
     [("time", "f8"), ("position", "f8"), ("value", "f8"), ("period", "f8"), ("who", "i8")]
 )
+#: The further columns of `Records`, each with what stands for it where it is lacking.
+FURTHER = {"length": 0.0, "lane": -1.0, "flow": np.nan, "occupancy": np.nan, "noise": 0.0}
+RECORD = np.dtype(BASIC.descr + [(name, "f8") for name in FURTHER])
 
 LATE = "older than the window"
 EARLY = "far ahead of the rest of the feed"
@@ -26,6 +32,14 @@ LEAP, WITNESSES = 300.0, 5
 ROAD_GAP = 20_000.0
 #: After so many updates in a row with only late records, the feed's clock has been set back.
 PATIENCE = 5
+
+
+def packed(columns: Mapping[str, Any]) -> np.ndarray:
+    """Records from their columns, of which the further ones may be lacking."""
+    records = np.zeros(len(columns["time"]), RECORD)
+    for name in RECORD.names or ():
+        records[name] = columns.get(name, FURTHER.get(name, 0))
+    return records
 
 
 @dataclass
@@ -79,7 +93,7 @@ class Window:
         if len(arrivals):
             self.only_late = self.only_late + 1 if late.all() else 0
         fresh = fresh[~early & ~late]
-        on_road = self._on_road(fresh["position"])
+        on_road = self._on_road(fresh["position"], fresh["length"])
         log.drop(ASTRAY, int((~on_road).sum()))
         kept = self.records["time"] + self.records["period"] / 2 >= oldest
         self._merge(self.records[kept], fresh[on_road], log)
@@ -101,16 +115,29 @@ class Window:
             reached = max(self.newest, bulk)
         return reached if reached is not None and reached > limit else None
 
-    def as_records(self, frame: Frame, log: ReadLog) -> Records:
-        """The window as a reader would hand it on."""
-        who, period = self.records["who"], self.records["period"]
-        source = None
-        if (who >= 0).any():
-            source = np.cumsum(np.diff(who, prepend=-1) != 0) - 1
-        time, position, value = (self.records[n].copy() for n in ("time", "position", "value"))
-        return Records(
-            time, position, value, source, period.copy() if period.any() else None, frame, log
-        )
+    def as_records(self, frame: Frame, log: ReadLog, lanes: list[str], places: Places) -> Records:
+        """The window as a reader would hand it on. The sites of `places` go by `who`."""
+        held = self.records
+        columns: dict[str, Any] = {
+            name: held[name].copy() for name in ("time", "position", "value")
+        }
+        for name, blank in {"period": 0.0, **FURTHER}.items():
+            if not np.allclose(held[name], blank, equal_nan=True):
+                columns[name] = held[name].copy()
+        sources, sites = np.unique(held["who"][held["who"] >= 0]), dict[int, Site]()
+        if len(sources):
+            columns["source"] = np.where(held["who"] < 0, -1, np.searchsorted(sources, held["who"]))
+        silent = [who for who in places.sites if who not in sources]
+        for number, who in enumerate([*sources.tolist(), *silent]):
+            if who in places.sites:
+                sites[number] = places.sites[who]
+        if lanes:
+            names = sorted(lanes, key=across)
+            columns |= {
+                "lane": renumber(held["lane"].astype(int), lanes, names),
+                "lanes": tuple(names),
+            }
+        return Records(**columns, frame=frame, log=log, places=replace(places, sites=sites))
 
     def _newest(self, times: Floats, now: float | None) -> float:
         """Where the times lead from the present, or from the bulk of the latest arrivals."""
@@ -123,20 +150,27 @@ class Window:
             known.append(_lower_median(times[-200:]))
         return _reach(times, max(known), leap)
 
-    def _on_road(self, positions: Floats) -> Bools:
+    def _on_road(self, positions: Floats, lengths: Floats) -> Bools:
         if not len(positions):
             return np.zeros(0, bool)
         low, high = self.road or (_lower_median(positions),) * 2
         low, high = -_reach(-positions, -low, ROAD_GAP), _reach(positions, high, ROAD_GAP)
-        self.road = low, high
-        return (positions >= low) & (positions <= high)
+        inside = (positions >= low) & (positions <= high)
+        # A segment reaches just short of its ends, one of which is the next cell's edge.
+        middles, halves = positions[inside], np.maximum(lengths[inside] / 2 - 0.01, 0)
+        self.road = (
+            float((middles - halves).min(initial=low)),
+            float((middles + halves).max(initial=high)),
+        )
+        return inside
 
     def _merge(self, kept: np.ndarray, fresh: np.ndarray, log: ReadLog) -> None:
         both = np.concatenate([kept, fresh])
-        order = np.lexsort([both[name] for name in ("value", "position", "time", "who")])
+        order = np.lexsort([both[name] for name in ("value", "position", "time", "lane", "who")])
         both = both[order]
         first = np.ones(len(both), bool)
-        first[1:] = both[1:] != both[:-1]
+        whole = both.view(f"V{RECORD.itemsize}")  # As bytes, among which NaN equals NaN.
+        first[1:] = whole[1:] != whole[:-1]
         log.drop(REPEATED, int((~first).sum()))
         self.records, added = both[first], both[first & (order >= len(kept))]
         if len(added):
