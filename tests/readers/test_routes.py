@@ -142,3 +142,31 @@ def test_a_route_elsewhere_is_named():
         one(fixes(TABLE), route=[(48, 11), (48.1, 11.1)])
     with pytest.raises(InputError, match="--route needs coordinates"):
         one(TABLE, route=[(0, 0), (100, 0)])
+
+
+@pytest.fixture(scope="module")
+def three_roads():
+    """Roads of 5, 4 and 3 vehicles. Later in the day, and in fleet b, the last is the busiest."""
+    roads = [
+        fixes(table.assign(vehicle=table.vehicle + 10 * road, road_no=road), shift=800 * road)
+        for road, table in enumerate(traffic(count, 4.0) for count in (5, 4, 3))
+    ]
+    table = pd.concat(roads)
+    late = (table.road_no == 2) | (table.vehicle % 10 == 1)
+    return table.assign(time=table.time + 1000 * late, fleet=np.where(late, "b", "a"))
+
+
+@pytest.mark.parametrize(
+    "flags", [{}, {"start": 1000}, {"where": ["fleet=b"]}, {"max_offset": 900, "speed": "derive"}]
+)
+def test_a_route_keeps_its_number_whatever_else_is_asked(three_roads, flags):
+    last = three_roads[three_roads.road_no == 2]
+    course = np.array(one(three_roads, route=3, **flags).places.course)
+    assert course[0, 1] == pytest.approx(last.lon.min(), abs=1e-3)
+    if "max_offset" not in flags:
+        with pytest.raises(InputError, match="several roads") as refusal:
+            one(three_roads, **flags)
+        assert [choice.options for choice in refusal.value.choices] == [
+            {"route": number} for number in (1, 2, 3)
+        ]
+        assert f"longitude {last.lon.min():.3f}" in refusal.value.choices[2].label
