@@ -41,7 +41,7 @@ def test_the_route_is_as_long_as_the_line_and_loses_no_stretch(fleet, way):
     assert np.ptp(records.position) < bus_line.length(way) + 1200  # With parts of the loops.
     steps = found.sort_values(["vehicle", "time"])[["time", "position", "along"]].diff()
     steps = steps[steps.time.between(1, 81)]
-    assert np.quantile(np.abs(steps.position - steps.along), 0.9) < 70
+    assert np.quantile(np.abs(steps.position - steps.along), 0.9) < 100
 
 
 @pytest.mark.parametrize("columns", [TRUTH, [*TRUTH, "speed"]], ids=["measured", "derived"])

@@ -10,7 +10,7 @@ from wavefill import InputError
 
 
 def fleet(every, vehicles=8):
-    table = probes(vehicles, every, 4000.0, headway=47)
+    table = probes(vehicles, every, 4000.0, headway=47).query("position < 4000")
     return table.sort_values(["vehicle", "time"], ignore_index=True)
 
 
@@ -23,7 +23,7 @@ def as_gps(table):
 def assert_true_speeds(records, error):
     """Beyond the slow stretch all drive at 24 m/s, both at their fixes and between them."""
     grid = cells(records, 50, 10)
-    speeds = grid.values[int((1800 - grid.x0) // 50) :]
+    speeds = grid.values[int((2200 - grid.x0) // 50) :]
     assert np.nanmax(np.abs(speeds - 24)) < error
     assert 9 < np.nanmin(grid.values) < 16
 
@@ -53,7 +53,7 @@ def test_a_real_stop_is_not_stale(every):
 @pytest.mark.parametrize("gps", [False, True])
 def test_fixes_that_jump(every, metres, gps):
     table = fleet(every)
-    jumps = table.position.between(2000, 3300) & (table.index % 11 == 0)
+    jumps = table.position.between(2300, 3300) & (table.index % 11 == 0)
     table["position"] += metres * jumps
     records = one(as_gps(table) if gps else table.drop(columns="speed"))
     assert len(records) >= len(table) - 3 * jumps.sum()

@@ -113,7 +113,7 @@ def _one_way(path: Points, reach: float) -> Points:
             kept.append(point)
     if len(kept) < 2:
         return path[:1]
-    line = np.array([*kept[:-1], path[:20_000][-1]])
+    line = _without_jumps(np.array([*kept[:-1], path[:20_000][-1]]))
     even = resampled(line, reach / 2)
     close = tree_of(even).query_pairs(reach, output_type="ndarray")
     again = np.unique(close[close[:, 1] - close[:, 0] > 12, 1])
@@ -126,6 +126,15 @@ def _one_way(path: Points, reach: float) -> Points:
     if end < len(even) / 10:  # It turned almost at once, so the way back is the longer.
         return _one_way(line[arc(line) > (end + 1) * reach / 2], reach) if len(line) > 3 else line
     return line[arc(line) <= end * reach / 2]
+
+
+def _without_jumps(line: Points) -> Points:
+    """The line with each vertex at which it doubles back moved in between its neighbours."""
+    steps = np.diff(line)
+    at = 1 + np.flatnonzero(np.abs(np.angle(steps[1:] * steps[:-1].conj())) > 0.8 * np.pi)
+    around = line[at + np.array([[-1], [0], [1]])]
+    line[at] = np.median(around.real, axis=0) + 1j * np.median(around.imag, axis=0)
+    return line
 
 
 def _trimmed(route: Route, traces: Traces, reach: float) -> Route:
