@@ -17,7 +17,9 @@ feed = functools.cache(bus_line.feed)
 
 def placed(records, table):
     """The rows of the table that became records, each with its `position`."""
-    found = pd.DataFrame({"time": records.time, "speed": records.value, "position": records.position})
+    found = pd.DataFrame(
+        {"time": records.time, "speed": records.value, "position": records.position}
+    )
     return found.merge(table)
 
 

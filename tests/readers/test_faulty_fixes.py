@@ -86,7 +86,9 @@ def test_speeds_that_are_all_zero_are_derived():
 @pytest.mark.parametrize("angle", [0.5, 1.2, 2.4, -1.6])
 def test_a_diagonal_road_takes_both_parts_of_the_velocity(angle):
     table = probes()
-    point, velocity = (table[name].to_numpy() * np.exp(1j * angle) for name in ("position", "speed"))
+    point, velocity = (
+        table[name].to_numpy() * np.exp(1j * angle) for name in ("position", "speed")
+    )
     parts = {"x": point.real, "y": point.imag, "vx": velocity.real, "vy": velocity.imag}
     records = one(table[["vehicle", "time"]].assign(**parts))
     np.testing.assert_allclose(np.sort(records.value), np.sort(table.speed))

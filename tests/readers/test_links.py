@@ -124,7 +124,10 @@ def test_uxsim(tmp_path):
 
 def test_movsim(tmp_path):
     table = on_links(TABLE, names=np.array([3, 1, 4, 2]))
-    lines = [f"{r.time:9.2f}, 1,{r.position:9.2f},{r.speed:8.3f},{r.vehicle:5},{r.link:3}" for r in table.itertuples()]
+    lines = [
+        f"{r.time:9.2f}, 1,{r.position:9.2f},{r.speed:8.3f},{r.vehicle:5},{r.link:3}"
+        for r in table.itertuples()
+    ]
     header = "#   t[s], lane,  x[m], v[m/s],  id, roadId"
     (path := tmp_path / "run.traj.csv").write_text("\n".join([header, *lines]))
     assert_joined(one(path), TABLE)

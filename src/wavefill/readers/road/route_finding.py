@@ -13,8 +13,10 @@ from wavefill.readers.road.trips import number, starts_of
 
 _FIXES = 30_000
 _SEEDS = 24
+#: Traces are thin if their usual step is longer than this, in metres.
+_THIN_STEP = 80.0
 #: A road goes on only while it has this share of its usual number of trips.
-_THIN = 0.15
+_QUIET = 0.15
 #: The longest stretch without a trace that is bridged, in metres.
 _BRIDGE = 300.0
 
@@ -22,8 +24,8 @@ _BRIDGE = 300.0
 def find_routes(traces: Traces, reach: float, most: int) -> list[tuple[Route, float]]:
     """Up to so many roads, busiest first, each with the share of moving fixes that lie on it."""
     sample = _sample(traces)
-    width = tolerance(sample, reach)
-    sample = thin_traces.legs_of(sample) if width > reach else sample
+    thin, width = thin_traces.usual_step(sample) > _THIN_STEP, tolerance(sample, reach)
+    sample = thin_traces.legs_of(sample) if thin else sample
     found: list[tuple[Route, float]] = []
     free = np.ones(len(sample.trip), bool)
     for _ in range(2 * most):
@@ -31,12 +33,10 @@ def find_routes(traces: Traces, reach: float, most: int) -> list[tuple[Route, fl
             break
         left = sample.take(free)
         breaks = starts_of(left.trip) | (np.diff(np.flatnonzero(free), prepend=0) > 3)
-        route = _busiest(Traces(left.points, number(breaks), left.heading), reach, width)
+        route = _busiest(Traces(left.points, number(breaks), left.heading), reach, thin)
         if route is None:
             break
-        if len(found) == 1 and (
-            better := width == reach and _spliced(found[0][0], route, sample, reach)
-        ):
+        if len(found) == 1 and (better := not thin and _spliced(found[0][0], route, sample, reach)):
             route, found, free = better, [], np.ones(len(free), bool)
         on = route.match(sample, width).on & free
         if not on.any():
@@ -77,16 +77,17 @@ def _sample(traces: Traces) -> Traces:
     return thinned.take(trips % every == 0)
 
 
-def _busiest(traces: Traces, reach: float, width: float) -> Route | None:
+def _busiest(traces: Traces, reach: float, thin: bool) -> Route | None:
     paths = np.split(traces.points, np.flatnonzero(starts_of(traces.trip))[1:])
     paths = sorted((path for path in paths if len(path) > 1), key=lambda path: -arc(path)[-1])
     if not paths:
         return None
+    width = tolerance(traces, reach)
     tried = paths[: _SEEDS // 2] + paths[_SEEDS // 2 :: max(1, len(paths) // _SEEDS)][: _SEEDS // 2]
     seeds = [line for path in tried if len(line := _one_way(path, width)) > 1]
     if not seeds:
         return None
-    if width > reach and len(paths) > 1:
+    if thin and len(paths) > 1:
         route = thin_traces.road_under(traces, seeds, reach)
         return _trimmed(route.lengthened(reach), traces, width)
     some = traces.take(np.arange(len(traces.trip)) // 50 % (len(traces.trip) // 5000 + 1) == 0)
@@ -146,7 +147,7 @@ def _trimmed(route: Route, traces: Traces, reach: float) -> Route:
     joins, leaves = (np.sort(end.reduceat(along, firsts)) for end in (np.minimum, np.maximum))
     marks = np.linspace(0, route.length, 500)
     trips = np.searchsorted(joins, marks, "right") - np.searchsorted(leaves, marks)
-    busy = marks[trips >= max(_THIN * np.quantile(trips, 0.8), 1)]
+    busy = marks[trips >= max(_QUIET * np.quantile(trips, 0.8), 1)]
     if len(busy) < 2:
         return route
     margin = marks[1] + reach
@@ -174,13 +175,14 @@ def _extended(route: Route, traces: Traces, reach: float) -> Route | None:
     if not len(entries):
         return None
     free = traces.take(~route.match(traces, reach).on)
-    known = tree_of(resampled(route.vertices, reach / 2))
+    # A road does not come back to where it has been, as a vehicle that turns round does.
+    known = tree_of(resampled(route.part(0, max(route.length - 3 * reach, 1)).vertices, reach / 2))
     best, support = None, 0
     for entry in entries[:: len(entries) // 8 + 1]:
         own = np.flatnonzero(traces.trip == traces.trip[entry])
         own = own[own >= entry] if agreement[entry] > 0 else own[own <= entry][::-1]
         path = _one_way(np.r_[end, traces.points[own]], reach)
-        back = (known.query(np.c_[path.real, path.imag])[0] < reach) & (arc(path) > 3 * reach)
+        back = known.query(np.c_[path.real, path.imag])[0] < reach
         path = path[: back.argmax()] if back.any() else path
         if len(path) > 1 and (count := Route(path).match(free, reach).on.sum()) > support:
             best, support = path, count
