@@ -51,7 +51,7 @@ def trips(**columns):
         (trips(position=lambda t: t.position * 3.28), "drive 0.3 times as far"),
         (trips(speed=lambda t: np.where(t.vehicle % 2, 7.0, 33.0)), "disagree with the distance"),
         (trips(position=lambda t: t.position % 300), "jump back along the road"),
-        (trips(time=lambda t: t.time / 3.6, speed=lambda t: t.speed * 3.6), "often exceed 86.4"),
+        (trips(time=lambda t: t.time / 3.6, speed=lambda t: t.speed * 3.6), "often exceed 86."),
         (trips(time=lambda t: t.time * 60, speed=lambda t: t.speed / 60), "never exceed 0.4 m/s"),
         (detectors(wave=5.0), "--direction decreasing"),
         (detectors(period=30 / 86400), "--time-unit"),

@@ -89,10 +89,11 @@ def _misplaced_steps(rows: Rows, reading: Reading, reach: float) -> np.ndarray:
     A step is never shorter than the straight line. It may be much longer only where the vehicle
     was fast enough to have driven round.
     """
+    within = np.diff(rows["trip"]) == 0
     step = np.abs(np.diff(rows["position"]))
     chord = np.hypot(np.diff(rows["x"]), np.diff(rows["y"]))
-    wrong = np.zeros(len(step), bool)
-    at = np.flatnonzero((np.maximum(step, chord) > 2 * reach) & (np.diff(rows["trip"]) == 0))
+    wrong, total = np.zeros(len(step), bool), chord[within].sum()
+    at = np.flatnonzero((np.maximum(step, chord) > 2 * reach) & within)
     if not len(at):
         return wrong
     step, chord, span = step[at], chord[at], rows["time"][at + 1] - rows["time"][at]
@@ -101,10 +102,10 @@ def _misplaced_steps(rows: Rows, reading: Reading, reach: float) -> np.ndarray:
         speed = np.fmax(speed, np.fmax(rows["speed"][at], rows["speed"][at + 1]))
     longest = np.maximum(1.5 * chord + 2 * reach, 1.25 * speed * span)
     wrong[at] = (step < 0.9 * chord - 2 * reach) | (step > longest)
-    if wrong.sum() >= 10 and (share := wrong.sum() / len(at)) > 0.1:
+    if wrong.sum() >= 10 and (share := chord[wrong[at]].sum() / max(total, 1)) > 0.2:
         reading.log.doubt(
-            f"In {share:.0%} of the longer steps of the vehicles of {reading.name}, the distance "
-            "along the route disagrees with that between the fixes, so the route is probably not "
+            f"For {share:.0%} of the way that the vehicles of {reading.name} drive, the distance "
+            "along the route disagrees with their fixes and speeds, so the route is probably not "
             "the road that they drove. Pass --route with a file of that road."
         )
     return wrong

@@ -7,6 +7,7 @@ the fixes. Traces with far-apart fixes need other means, which are in `thin_trac
 
 import numpy as np
 
+from wavefill.core.arrays import Bools
 from wavefill.readers.road import thin_traces
 from wavefill.readers.road.route import STRIDE, Points, Route, Traces, arc, resampled, tree_of
 from wavefill.readers.road.trips import number, starts_of
@@ -31,9 +32,7 @@ def find_routes(traces: Traces, reach: float, most: int) -> list[tuple[Route, fl
     for _ in range(2 * most):
         if len(found) == most or not free.any() or (found and free.mean() < 0.1 * found[0][1]):
             break
-        left = sample.take(free)
-        breaks = starts_of(left.trip) | (np.diff(np.flatnonzero(free), prepend=0) > 3)
-        route = _busiest(Traces(left.points, number(breaks), left.heading), reach, thin)
+        route = _busiest(_unclaimed(sample, free, thin), reach, thin)
         if route is None:
             break
         if len(found) == 1 and (better := not thin and _spliced(found[0][0], route, sample, reach)):
@@ -49,6 +48,16 @@ def find_routes(traces: Traces, reach: float, most: int) -> list[tuple[Route, fl
 def tolerance(traces: Traces, reach: float) -> float:
     """How far fixes may be from a line through other fixes: more than `reach`, if they are thin."""
     return max(reach, 0.2 * thin_traces.usual_step(traces))
+
+
+def _unclaimed(traces: Traces, free: Bools, thin: bool) -> Traces:
+    """What is left to find roads in. Thin legs are kept whole, as their pieces cannot be joined."""
+    if thin:
+        share = np.bincount(traces.trip, free) / np.bincount(traces.trip)
+        return traces.take(share[traces.trip] > 0.3)
+    left = traces.take(free)
+    breaks = starts_of(left.trip) | (np.diff(np.flatnonzero(free), prepend=0) > 3)
+    return Traces(left.points, number(breaks), left.heading)
 
 
 def _spliced(main: Route, branch: Route, traces: Traces, reach: float) -> Route | None:
@@ -112,9 +121,9 @@ def _one_way(path: Points, reach: float) -> Points:
     for point in path[1:20_000].tolist():
         if abs(point - kept[-1]) >= STRIDE:
             kept.append(point)
-    if len(kept) < 2:
-        return path[:1]
     line = _without_jumps(np.array([*kept[:-1], path[:20_000][-1]]))
+    if len(line) < 2:
+        return path[:1]
     even = resampled(line, reach / 2)
     close = tree_of(even).query_pairs(reach, output_type="ndarray")
     again = np.unique(close[close[:, 1] - close[:, 0] > 12, 1])
@@ -135,7 +144,7 @@ def _without_jumps(line: Points) -> Points:
     at = 1 + np.flatnonzero(np.abs(np.angle(steps[1:] * steps[:-1].conj())) > 0.8 * np.pi)
     around = line[at + np.array([[-1], [0], [1]])]
     line[at] = np.median(around.real, axis=0) + 1j * np.median(around.imag, axis=0)
-    return line
+    return line[starts_of(line)]
 
 
 def _trimmed(route: Route, traces: Traces, reach: float) -> Route:
@@ -175,14 +184,16 @@ def _extended(route: Route, traces: Traces, reach: float) -> Route | None:
     if not len(entries):
         return None
     free = traces.take(~route.match(traces, reach).on)
-    # A road does not come back to where it has been, as a vehicle that turns round does.
-    known = tree_of(resampled(route.part(0, max(route.length - 3 * reach, 1)).vertices, reach / 2))
+    known = tree_of(resampled(route.vertices, reach / 2))
     best, support = None, 0
     for entry in entries[:: len(entries) // 8 + 1]:
         own = np.flatnonzero(traces.trip == traces.trip[entry])
         own = own[own >= entry] if agreement[entry] > 0 else own[own <= entry][::-1]
         path = _one_way(np.r_[end, traces.points[own]], reach)
+        # A road does not come back to where it has been, as a vehicle that turns round does.
+        turned = np.r_[False, np.abs(np.angle(np.diff(path) * np.conj(way))) > 0.75 * np.pi]
         back = known.query(np.c_[path.real, path.imag])[0] < reach
+        back &= turned | (arc(path) > 3 * reach)
         path = path[: back.argmax()] if back.any() else path
         if len(path) > 1 and (count := Route(path).match(free, reach).on.sum()) > support:
             best, support = path, count
