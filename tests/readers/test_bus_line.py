@@ -38,7 +38,8 @@ def test_the_route_is_as_long_as_the_line_and_loses_no_stretch(fleet, way):
     assert np.mean(found.way.isin([way, "loop"])) > 0.998
     found = found[found.way == way]
     kilometres = found.along // 1000, table.along[table.way == way] // 1000
-    assert (kilometres[0].value_counts() / kilometres[1].value_counts()).min(skipna=False) > 0.9
+    assert (kilometres[0].value_counts() / kilometres[1].value_counts()).min(skipna=False) > 0.8
+    assert len(found) > 0.98 * np.sum(table.way == way)
     assert np.ptp(found.position) == pytest.approx(np.ptp(found.along), rel=0.04)
     assert np.ptp(records.position) < bus_line.length(way) + 1200  # With parts of the loops.
     steps = found.sort_values(["vehicle", "time"])[["time", "position", "along"]].diff()
