@@ -1,6 +1,6 @@
 """Reading: its cost beside pandas, and the accuracy of fields made from files as they were saved.
 
-python -m benchmarks.reading [--quick] [cost] [vehicles] [stations] [coordinates] [fixes]
+python -m benchmarks.reading [--quick] [cost] [year] [vehicles] [stations] [coordinates] [fixes]
 """
 
 import argparse
@@ -36,6 +36,12 @@ _WAVEFILL = _TIMED.format(
     "import pandas; from wavefill import grid, readers",
     "[grid.to_lane_grid(part) for part in readers.read(sys.argv[1], readers.ReadOptions())]",
 )
+_READING = _TIMED.format(
+    "import pandas; from wavefill import readers",
+    "readers.read(sys.argv[1], readers.ReadOptions())",
+)
+_COSTS = ["Rows", "pandas (s)", "wavefill (s)", "Ratio (limit 5)", "Ratio of CPU times"]
+_COSTS.append("Peak MB (limit 1,500)")
 
 
 def traffic(rows: int) -> pd.DataFrame:
@@ -69,22 +75,45 @@ def cost(quick: bool) -> None:
     }
 
     def measure(name: str, folder: Path) -> list[object]:
-        path, clock = folder / "traffic.csv", folder / "clock"
         arrow = pa.Table.from_pandas(layouts[name](), preserve_index=False)
-        csv.write_csv(arrow, path, csv.WriteOptions(quoting_style="none"))
-        times = []
-        for code in (_PANDAS, _WAVEFILL) * 3:
-            peak = run(sys.executable, "-c", code, path, clock).megabytes
-            times.append(np.loadtxt(clock))
-        found = np.median(times[::2], axis=0), np.median(times[1::2], axis=0)
-        shown = (found[0][0], found[1][0], *found[1] / found[0])
-        return [name, *(f"{value:.2f}" for value in shown), f"{peak:.0f}"]
+        return [name, *_beside_pandas(arrow, folder, _WAVEFILL)]
 
     print(f"Reading and gridding {len(table):,} rows of CSV\n")
     with tempfile.TemporaryDirectory() as folder:
-        header = ["Rows", "pandas (s)", "wavefill (s)", "Ratio (limit 5)", "Ratio of CPU times"]
-        header.append("Peak MB (limit 1,500)")
-        print_table(header, (measure(name, Path(folder)) for name in layouts))
+        print_table(_COSTS, (measure(name, Path(folder)) for name in layouts))
+
+
+def year(quick: bool) -> None:
+    """Reading a year of NPMRDS, every 5 minutes on 100 segments, into its days."""
+    codes = [f"101+{number:05}" for number in range(100)]
+    segments = {"tmc": codes, "road": "I-5", "direction": "NORTHBOUND", "miles": 0.5}
+    segments |= {"road_order": range(100), "timezone_name": "America/Chicago"}
+    stamps = np.arange("2023-01-01", "2023-02-06" if quick else "2024-01-01", 300, "datetime64[s]")
+    speed = np.random.default_rng(0).integers(30, 70, 100 * len(stamps))
+    readings = {
+        "tmc_code": pa.DictionaryArray.from_arrays(np.tile(np.arange(100), len(stamps)), codes),
+        "measurement_tstamp": stamps.repeat(100),
+        "speed": speed,
+        "travel_time_seconds": (1800 / speed).round(2),
+        "confidence_score": np.full(len(speed), 30),
+    }
+    print(f"Reading {len(speed):,} rows of NPMRDS\n")
+    with tempfile.TemporaryDirectory() as folder:
+        pd.DataFrame(segments).to_csv(Path(folder, "TMC_Identification.csv"), index=False)
+        found = _beside_pandas(pa.table(readings), Path(folder), _READING)
+        print_table(_COSTS, [["5 minutes on 100 segments", *found]])
+
+
+def _beside_pandas(table: pa.Table, folder: Path, code: str) -> list[str]:
+    """The columns of `_COSTS`, for some code that reads a table from CSV."""
+    path, clock = folder / "traffic.csv", folder / "clock"
+    csv.write_csv(table, path, csv.WriteOptions(quoting_style="none"))
+    times = []
+    for each in (_PANDAS, code):
+        peak = run(sys.executable, "-c", each, path, clock).megabytes
+        times.append(np.loadtxt(clock))
+    shown = (times[0][0], times[1][0], *times[1] / times[0])
+    return [*(f"{value:.2f}" for value in shown), f"{peak:.0f}"]
 
 
 def _scores(errors: np.ndarray) -> list[str]:
@@ -193,7 +222,7 @@ def fixes(quick: bool) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (cost, vehicles, stations, coordinates, fixes)}
+    parts = {part.__name__: part for part in (cost, year, vehicles, stations, coordinates, fixes)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     parser.add_argument(

@@ -87,6 +87,7 @@ def test_a_download_as_it_comes(tmp_path):
     [
         NORTH.drop(columns=CORNERS),
         NORTH.assign(**dict.fromkeys(CORNERS, np.nan)),
+        NORTH.drop(columns=CORNERS).assign(direction=["Northbound", *["NORTHBOUND"] * 3]),
         NORTH.assign(road_order=np.nan),
         NORTH.assign(road_order=[50, 51, 3, 4]),
         NORTH.assign(direction=["NORTHBOUND"] * 2 + ["WESTBOUND"] * 2, road_order=[7, 8, 7, 8]),

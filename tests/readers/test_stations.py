@@ -66,6 +66,14 @@ def test_the_columns_of_the_stations_choose(column, values, options):
     np.testing.assert_allclose(second.value * 3.6, 20)
 
 
+def test_an_id_that_both_directions_use():
+    table = pd.concat([BARE.assign(dir="S", **{SPEED: 20}), BARE.assign(dir="N")])
+    places = pd.concat([PLACES.assign(dir="S", km=PLACES.km + 0.1), PLACES.assign(dir="N")])
+    records = one(table, stations=places, direction="north")
+    assert_loops(records)
+    assert not records.log.doubts
+
+
 def test_ramps_are_left_out_and_stations_are_described():
     places = PLACES.assign(Type=["ML", "ML", "OR", "ML"], Lanes=3, Name=list("abcd"))
     records = one(BARE, stations=places.assign(Latitude=33 + places.km / 111, Longitude=-117))
@@ -173,7 +181,7 @@ def test_a_column_for_each_station(tmp_path, form, corner):
             one(tmp_path / "wide.csv", **options)
         options["stations"] = PLACES.assign(station=names)
     assert_loops(one(tmp_path / "wide.csv", **options))
-    assert_loops(one(wide, **options))
+    assert_loops(one(wide.assign(note="dry"), **options))
 
 
 def test_a_counter_without_speeds_beside_probes():

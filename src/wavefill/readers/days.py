@@ -8,13 +8,9 @@ import numpy as np
 from wavefill.core import zones
 from wavefill.core.arrays import Floats, Ints
 from wavefill.core.records import Frame, ReadLog, Records
+from wavefill.core.times import HOLE, LONGEST
 from wavefill.core.zones import DAY
 from wavefill.readers.options import ReadOptions
-
-#: Records further apart than this, in seconds, are in separate fields.
-HOLE = 6 * 3600.0
-#: Dated records that go on for longer than this are cut at each midnight.
-LONGEST = 36 * 3600.0
 
 
 def split_days(records: Records, options: ReadOptions) -> list[Records]:

@@ -14,7 +14,7 @@ from wavefill.readers.tables.table import Table
 _NAMES = {
     "time": "time t timestamp datetime unixtime epoch epochtime unixtimestamp unix ts simsec "
     "seconds sec secs elapsed elapsedtime timeofday recordedat recordedattime zeit zeitstempel "
-    "uhrzeit temps heure horodatage tiempo hora tempo tijd tijdstip 时间 时刻 "
+    "datenum uhrzeit temps heure horodatage tiempo hora tempo tijd tijdstip 时间 时刻 "
     "start tstart starttime timestart intervalstart periodstart begin date",
     "date": "date day datum fecha 日期",
     "start": "tstart starttime timestart start begin intervalstart periodstart from",
@@ -76,7 +76,7 @@ KINDS = {
 }
 _SPEEDS = {"m": "m/s", "ms": "m/s", "ft": "ft/s", "fts": "ft/s", "miles/hour": "mph"}
 _SPEEDS |= {"km/u": "km/h", "km/t": "km/h", "km/hour": "km/h", "meters/second": "m/s"}
-_FOREIGN_UNITS = ("kn", "kt", "kts", "knots", "cm/s", "mm/s", "m/min", "yd", "cm", "px")
+_FOREIGN_UNITS = ("cm/s", "mm/s", "m/min", "yd", "cm", "px")
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 
 

@@ -174,13 +174,20 @@ def _frame(table: Table, batches: Sequence[Batch], roles: dict[str, str]) -> pd.
         if role in (*TEXTS, "id"):
             codes = Codes()
             found = np.concatenate([codes.encode(batch[name]) for batch in batches])
-            columns[role] = np.array([*codes.labels, ""], object)[found]
+            labels = _one_spelling(codes.labels) if role in ("road", "direction") else codes.labels
+            columns[role] = np.array([*labels, ""], object)[found]
         else:
             columns[role] = np.concatenate([finite(table, batch, name, False) for batch in batches])
     for role in columns.keys() & {"since", "until"}:
         moments = pd.to_datetime(columns[role], utc=True, errors="coerce", format="mixed")
         columns[role] = (moments - pd.Timestamp(0, tz="UTC")).total_seconds().to_numpy()
     return pd.DataFrame(columns)
+
+
+def _one_spelling(labels: list[str]) -> list[str]:
+    """The labels, with `I-5` and `i5` both spelt as the first of them is."""
+    firsts = {naming.key(text) or text: text for text in reversed(labels)}
+    return [firsts[naming.key(text) or text] for text in labels]
 
 
 def at_time(versions: pd.DataFrame, time: float) -> pd.DataFrame:

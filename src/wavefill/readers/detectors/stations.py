@@ -8,6 +8,7 @@ from wavefill.core.errors import InputError
 from wavefill.readers.columns.site_columns import POINTS
 from wavefill.readers.detectors import corridor, segments, site_tables
 from wavefill.readers.files.listing import short
+from wavefill.readers.road.direction import bearing_of
 from wavefill.readers.tables.rows import Codes, Reading, Rows
 
 
@@ -63,6 +64,10 @@ def _has_one(versions: pd.DataFrame, role: str) -> bool:
 
 def _current(versions: pd.DataFrame, rows: Rows, reading: Reading) -> pd.DataFrame:
     """The sites as they were in the middle of the readings."""
+    if "direction" in versions and (way := bearing_of(str(reading.options.direction))) is not None:
+        # An id that both carriageways use means the station of the one that is asked for.
+        asked = versions["direction"].fillna("").map(bearing_of) == way
+        versions = versions[asked | ~versions["id"].isin(versions["id"][asked])]
     times = rows["time"][:: rows.size // 100_000 + 1]
     sites = site_tables.at_time(versions, float(np.nanmedian(np.nan_to_num(times))))
     if "position" in versions and not _has_one(versions[versions["chosen"]], "position"):

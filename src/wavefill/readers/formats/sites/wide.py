@@ -20,6 +20,7 @@ from wavefill.readers.tables.delimited import text_table
 from wavefill.readers.tables.table import SAMPLE_ROWS, Batch, Table, Wanted, distinct
 
 _MEASURES = ("speed", "flow", "occupancy", "density", "observed")
+_OF_LONG_TABLES = (*_MEASURES, "position", "latitude", "x", "station", "segment", "vehicle")
 #: The lane in a name like `lane1_speed`, `Speed L2 (mph)` or `volume_3`.
 _LANE = re.compile(r"(?:(?<![a-z])(?:lane|ln|l|spur)[ _.]?|(?<![\d.]))(\d\d?)(?![\d.]| ?min)", re.I)
 #: A position as a name, like `40.9 mi`, `km 12,5` or `MP_3`.
@@ -79,17 +80,21 @@ def _clock_columns(table: Table, options: ReadOptions) -> list[str]:
 
 
 def _station_columns(table: Table, options: ReadOptions) -> list[str]:
-    """All the columns but those of the time, if they are numbers under the names of stations."""
+    """The columns of numbers under the names of stations, if the table has no other values."""
     clock = _clock_columns(table, options)
-    names = [name for name in table.names if name not in clock and not name.startswith("column ")]
-    if not clock or len(names) < 2 or options.speed or options.position or options.coordinates:
+    if not clock or options.speed or options.position or options.coordinates:
         return []
+    rest = [name for name in table.names if name not in clock and not name.startswith("column ")]
+    names = [
+        name
+        for name in filter(table.holds_numbers, rest)
+        if options.stations is not None or re.search(r"\d", name)
+    ]
     # `S12` and `I5-N 3` are stations, but `x_1` beside `v_1` is a vehicle.
     stems = {re.sub(r"[\d._ ]+", " ", name).strip() for name in names}
-    known = any(map(naming.is_known, names if len(stems) == 1 else stems))
-    numbered = all(re.search(r"\d", name) for name in names)
-    fits = (numbered or options.stations is not None) and not known
-    return names if fits and all(map(table.holds_numbers, names)) else []
+    shown = [*rest, *(stems if len(stems) > 1 else ())]
+    taken = any(naming.rank(name, role) is not None for name in shown for role in _OF_LONG_TABLES)
+    return names if len(names) > max(1, len(rest) / 2) and not taken else []
 
 
 def _positions(names: list[str], options: ReadOptions) -> tuple[list[float], str | None] | None:
@@ -113,17 +118,15 @@ def _by_station(table: Table, options: ReadOptions) -> Table | None:
     names = _station_columns(table, options)
     if not names:
         return None
-    clock, columns = _clock_columns(table, options), {options.measured: {n: n for n in names}}
     if not naming.candidates(table, "time") and options.time is None:
-        first = clock.pop(0)
-        table, clock = (
-            table.with_column("time", {first: False}, lambda batch: batch[first]),
-            ["time"],
-        )
+        first = _clock_columns(table, options)[0]
+        table = table.with_column("time", {first: False}, lambda batch: batch[first])
+    kept = [name for name in table.names if name not in names]
+    columns = {options.measured: {name: name for name in names}}
     if found := _positions(names, options):
-        table = _melted(table, clock, "position", dict(zip(names, found[0], strict=True)), columns)
+        table = _melted(table, kept, "position", dict(zip(names, found[0], strict=True)), columns)
         return replace(table, units=table.units | ({"position": found[1]} if found[1] else {}))
-    return _melted(table, clock, "station", {name: name for name in names}, columns)
+    return _melted(table, kept, "station", {name: name for name in names}, columns)
 
 
 def _melted(
