@@ -297,6 +297,11 @@ def test_sumo_loops(network):
     np.testing.assert_allclose(records.value, [25, 25, 20, 20])
     np.testing.assert_allclose(records.flow * 60, [40, 40, 20, 20])
     assert [site.name for site in records.places.sites.values()] == ["a0+a1", "c0+c1"]
+    intervals = (
+        f'<interval begin="{t}" end="{t + 60}"><edge id="a" speed="9"/></interval>' for t in (0, 60)
+    )
+    (network / "edges.xml").write_text(f"<meandata>{''.join(intervals)}</meandata>")
+    assert set(one(network).length) == {0, 400}
     (network / "road.net.xml").unlink()
     with pytest.raises(InputError, match=r"\.net\.xml in the same folder"):
         one(network / "e1.xml", stations=network / "loops.add.xml")

@@ -99,12 +99,9 @@ def _check_all_is_used(readings: list[Reading], options: ReadOptions) -> None:
         raise InputError(
             f"{first.name} has no column that names roads. Leave out --road, or use --where."
         )
-    if unused := [
-        short(table.name) for table in first.site_tables if table.name not in first.log.sources
-    ]:
-        first.log.assume(
-            f"Not used, as no station or segment of the input is in them: {', '.join(unused[:5])}."
-        )
+    given = {table.name for one in readings if one.sites_given for table in one.site_tables}
+    if unused := sorted(map(short, given - set(first.log.sources))):
+        first.warn(f"Not used, as no readings are of their stations: {', '.join(unused[:5])}.")
 
 
 def read_segments(readings: list[Reading]) -> Records | None:

@@ -30,6 +30,8 @@ def _sign(rows: Rows, reading: Reading) -> int:
         return asked
     if "length" in rows and rows["length"][0] < 0:
         return -1
+    if reading.tables[0].format.startswith("SUMO"):  # It measures along each lane.
+        return 1
     if reading.road.sign:
         return reading.road.sign
     bound = direction.bearing_of(reading.travel.label or named_direction(rows, reading))

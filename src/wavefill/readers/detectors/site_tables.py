@@ -48,7 +48,8 @@ def lay_out(
 ) -> Reading:
     """The reading of a table, with the tables of its sites: given, `among` the input or beside."""
     placed = bool(_PLACES & set(site_roles(table) if table.roles is None else table.roles))
-    sites = _given(options) or list(among) or ([] if placed else _beside(table))
+    asked = _given(options) or list(among)
+    sites = asked or ([] if placed else _beside(table))
     keyed = options
     if sites and options.station is None and table.roles is None:
         usual = [*naming.candidates(table, "station"), *naming.candidates(table, "segment")]
@@ -57,7 +58,7 @@ def lay_out(
         if any(scores.values()):
             keyed = replace(options, station=max(scores, key=scores.__getitem__))
     layout = choose_layout(table, keyed, [*others, *sites])
-    return Reading([table], layout, options, log, site_tables=sites)
+    return Reading([table], layout, options, log, site_tables=sites, sites_given=bool(asked))
 
 
 def _given(options: ReadOptions) -> list[Table]:
@@ -119,11 +120,15 @@ def load(reading: Reading) -> pd.DataFrame:
     first, layout = reading.tables[0], reading.layout
     ids = reading.codes["station"].labels
     known = replace(first, sample=first.sample | {layout.roles["station"]: ids})
-    frames, described = [], layout.about | {"id": layout.roles["station"]}
-    for table in reading.site_tables:
-        count, key = _key(table, known, layout.roles["station"])
-        if count:
-            frames.append(_from_table(table, key, reading))
+    described = layout.about | {"id": layout.roles["station"]}
+    keys = [(*_key(table, known, described["id"]), table) for table in reading.site_tables]
+    keys.sort(key=lambda found: -found[0])
+    # Tables of the same kind as the one that knows most ids are its other versions or districts.
+    frames = [
+        _from_table(table, key, reading)
+        for count, key, table in keys
+        if count and _PLACES & set(site_roles(table)) == _PLACES & set(site_roles(keys[0][2]))
+    ]
     if not reading.first_rows:
         return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
     own = _frame(first, reading.first_rows, described)

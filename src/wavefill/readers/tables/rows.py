@@ -192,6 +192,8 @@ class Reading:
     #: The tables that describe the sites, and the first row of each site in the tables themselves.
     site_tables: list[Table] = field(default_factory=list)
     first_rows: list[Batch] = field(default_factory=list)
+    #: Whether those tables were given, and not merely found beside the input.
+    sites_given: bool = False
     decided: Decisions = field(default_factory=Decisions)
     timing: Timing = field(default_factory=Timing)
     travel: Travel = field(default_factory=Travel)

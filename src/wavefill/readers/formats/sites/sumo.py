@@ -167,7 +167,11 @@ def open_additional(file: File, options: ReadOptions, log: ReadLog) -> Table:
         loops["position"] += np.where(loops["position"] < 0, edges["length"], 0)
         loops["position"] += edges["offset"].to_numpy()
         loops["road"] = edges["route"].to_numpy()
-    return replace(of_frame(loops, file.name), format="SUMO loops", units={"position": "m"})
+    return replace(
+        of_frame(loops.drop(columns="edge"), file.name),
+        format="SUMO loops",
+        units={"position": "m"},
+    )
 
 
 def _network_of(file: File, wanted: set[str], options: ReadOptions, log: ReadLog) -> pd.DataFrame:
