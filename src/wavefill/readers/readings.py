@@ -109,7 +109,8 @@ def read_segments(readings: list[Reading]) -> Records | None:
     parts: list[assemble.Part] = []
     for reading in readings:
         reading.options = replace(reading.options, min_position=None, max_position=None)
-        if not {"station", "from"} & set(reading.layout.roles):
+        roles = set(reading.layout.roles)
+        if not {"station", "from"} & roles or {"position", "longitude", "x"} & roles:
             continue
         rows = extract(reading)
         describe_rows(rows, reading)
