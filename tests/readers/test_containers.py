@@ -184,6 +184,16 @@ def test_a_set_of_columns_for_each_vehicle(position, speed, owners):
     assert records.source.max() == 3
 
 
+def test_one_column_each_is_of_vehicles_only_if_it_advances(tmp_path):
+    wide = probes(4, every=4).pivot(index="time", columns="vehicle")
+    wide["position"].add_prefix("x").to_csv(tmp_path / "p.csv")
+    records = one(tmp_path / "p.csv")
+    assert records.source.max() == 3 and records.value.max() == pytest.approx(24, rel=0.02)
+    speeds = loops().pivot(index="time", columns="station", values="speed (km/h)").add_prefix("S")
+    stations = pd.DataFrame({"station": speeds.columns, "position_m": [200, 600, 900, 1300]})
+    assert one(speeds, stations=stations, speed_unit="km/h").fixed.all()
+
+
 def test_the_corners_of_one_vehicle_are_no_platoon():
     boxes = TABLE.rename(columns={"position": "x1"}).assign(x2=TABLE.position + 4)
     with pytest.raises(InputError, match="--position"):

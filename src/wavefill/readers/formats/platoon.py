@@ -2,9 +2,10 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+import numpy as np
 import pyarrow as pa
 
 from wavefill.core.records import ReadLog
@@ -41,11 +42,21 @@ def adapt(table: Table, options: ReadOptions, log: ReadLog) -> Table | None:
     if any(rank is not None for rank in ranked):
         return None  # One thing with several corners or ends.
     usual = next(iter(sets.values()))
+    if len(usual) == 1 and not are_trajectories(table, taken):
+        return None  # Names like S12 or km 3, with the speeds at those places.
     for owner in sorted(every.keys() - sets.keys()):
         if lost := [name for key, name in every[owner].items() if key in usual]:
             log.warn(f"Columns {', '.join(lost)} are left out, as they give no position.")
     log.assume(f"Each of {len(sets)} sets of columns is taken as a vehicle of its own.")
     return formats.recognise(_stacked(table, sets, shared), options, log)
+
+
+def are_trajectories(table: Table, names: Iterable[str]) -> bool:
+    """Whether columns each run one way, and further than speeds would."""
+    columns = [table.first_floats(name) for name in names]
+    steps = [np.diff(column) for column in columns if len(column) > 1]
+    steady = all(abs(step.sum()) >= 0.9 * np.abs(step).sum() for step in steps)
+    return steady and any(abs(step.sum()) > 150 for step in steps)
 
 
 def _say_where(names: list[str]) -> bool:

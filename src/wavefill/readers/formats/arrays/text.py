@@ -16,6 +16,7 @@ from wavefill.readers.formats.arrays import labels
 from wavefill.readers.formats.arrays.cells import NARROW, Cells, is_even, no_header
 from wavefill.readers.formats.arrays.labels import Axis
 from wavefill.readers.formats.plain_text import Lines
+from wavefill.readers.formats.platoon import are_trajectories
 from wavefill.readers.options import ReadOptions
 from wavefill.readers.tables import numbers
 from wavefill.readers.tables.delimited import MISSHAPEN, text_table
@@ -49,6 +50,8 @@ def open_lines(lines: Lines, options: ReadOptions, log: ReadLog) -> Cells | None
         side, values = _side_and_values(table, 0, 0, log)
         if naming.rank(table.names[0], "time") is None:
             return Cells(values)
+        if not options.matrix and are_trajectories(table, table.names[1:]):
+            return None
         return labels.with_labels(values, side, Axis(found[1], [found[0]]), table, options)
     if not dialect.has_header and (left := labels.side_column(table, dialect.rows)) is not None:
         table = text_table(lines.name, dialect, lines.blocks, counted)
