@@ -169,7 +169,7 @@ def with_lanes(position=METRES):
 def test_a_dimension_of_lanes(tmp_path):
     with_lanes().transpose("time", "lane", "x").to_netcdf(tmp_path / "m.nc", engine="h5netcdf")
     each = one(tmp_path / "m.nc", lane="each")
-    assert (each.lanes, each.dx, each.dt) == (("1", "2", "3"), 100, 30)
+    assert (each.lanes, each.dx, each.dt) == (("lane1", "lane2", "lane3"), 100, 30)
     np.testing.assert_array_equal(each.values, LANES)
     np.testing.assert_array_equal(one(with_lanes(), lane=2).values, LANES[1])
     np.testing.assert_allclose(one(with_lanes(), lane="1,3").values, LANES[::2].mean(axis=0))

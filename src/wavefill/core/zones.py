@@ -5,8 +5,9 @@ import pandas as pd
 
 from wavefill.core.arrays import Bools, Floats
 from wavefill.core.errors import InputError
+from wavefill.core.times import DAY
 
-HOUR, DAY = 3600.0, 86400.0
+HOUR = 3600.0
 
 
 def checked(zone: str | None) -> str | None:

@@ -1,5 +1,7 @@
 """The lanes of a matrix: each of them, one, or several pooled."""
 
+import re
+
 import numpy as np
 
 from wavefill.core.arrays import Floats
@@ -12,7 +14,7 @@ from wavefill.readers.options import ReadOptions
 def choose(
     values: Floats, cells: Cells, options: ReadOptions, log: ReadLog
 ) -> tuple[Floats, tuple[str, ...]]:
-    """The values of the lanes that were asked for, and the names of those that stay apart."""
+    """The values of the lanes that were asked for, and the labels of those that stay apart."""
     given = options.lane
     if not cells.lanes:
         if given is not None:
@@ -25,7 +27,8 @@ def choose(
     if empty := [name for name in cells.lanes if name not in names]:
         log.assume(f"Lanes that have no observations are left out: {', '.join(empty)}.")
     if str(given).lower() == "each":
-        return values[held], tuple(names)
+        spelt = (re.sub(r"(?i)^lane|[^\w-]", "", name).lstrip("_") for name in names)
+        return values[held], tuple(f"lane{name}" for name in spelt)
     if given is not None:
         many = given if isinstance(given, list | tuple) else str(given).split(",")
         wanted = {str(name).strip().lower() for name in many}
