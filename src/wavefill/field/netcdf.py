@@ -54,7 +54,7 @@ def write(field: Field, path: Path) -> None:
             for axis, dimension in enumerate(array.dims if name not in sizes else ()):
                 stored[name].dims[axis].attach_scale(stored[dimension])
         _describe(file, field.attrs | dict([_WRITER]) | ({"coordinates": labels} if labels else {}))
-    path.write_bytes(image.getbuffer())
+    path.write_bytes(image.getvalue())
 
 
 def read_own(path: Path) -> tuple[dict[str, Variable], dict[str, Any]] | None:

@@ -49,4 +49,4 @@ def write_figure(figure: Figure, path: Path, suffix: str) -> None:
     image = io.BytesIO()
     with rc_context({"svg.hashsalt": "wavefill"}):
         figure.savefig(image, format=suffix[1:], dpi=DPI, **_FORMATS[suffix])
-    path.write_bytes(image.getbuffer())
+    path.write_bytes(image.getvalue())
