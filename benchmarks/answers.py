@@ -56,6 +56,7 @@ def whole_day(kilometres, dx, dt):
 
 def travel_time_rows(methods, folds):
     for method in methods:
+        tables = []
         for fold in folds:
             field, trips = mobile_century(method=method, fold=fold)
             times = wavefill.travel_times(field, 0, 5000, measured=trips)
@@ -68,6 +69,9 @@ def travel_time_rows(methods, folds):
             target = "≤ 8.5%" if (method, fold) == ("auto", 0) else ""
             trips = f"{done.sum()} of {len(done)}"
             yield method, fold, trips, error, target, bias, frozen, _inside(times)
+            tables.append(times)
+        if inside := _inside(pd.concat(tables)):
+            yield method, "all", "", "", "", "", "", inside
 
 
 def _inside(times):

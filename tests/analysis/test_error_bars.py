@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 import wavefill
 from tests.analysis.roads import BEFORE_CLOCK_CHANGE, MILEPOSTS, field_of
-from wavefill.analysis.travel import ERROR_SECONDS
+from wavefill.analysis.travel import ERROR_SECONDS, LASTING
 from wavefill.cli import run
 
 STEADY = field_of(np.full((30, 60), 20.0), 100, 10, std=2.0)
@@ -19,7 +19,7 @@ def test_the_spread_is_that_of_correlated_errors_whatever_the_cells(dx, dt):
     trip = wavefill.travel_times(field, departures=[7]).iloc[0]
     moments = np.arange(0.125, 150, 0.25)
     correlation = np.exp(-abs(moments[:, None] - moments) / ERROR_SECONDS)
-    expected = 150 * 2 / np.hypot(20, 2) * np.sqrt(correlation.mean())
+    expected = 150 * 2 / np.hypot(20, 2) * np.sqrt(LASTING + (1 - LASTING) * correlation.mean())
     assert trip["experienced_std"] == pytest.approx(expected, rel=1e-3)
     width = trip["experienced_high"] - trip["experienced_low"]
     assert width == pytest.approx(2 * 1.645 * expected, rel=0.01)

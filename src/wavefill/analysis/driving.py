@@ -51,6 +51,7 @@ def time_in(
 def spreads(
     doubt: Floats,
     reach: float,
+    lasting: float,
     speed: Floats,
     origin: float,
     destination: float,
@@ -59,18 +60,19 @@ def spreads(
     """The standard deviation of each trip's duration.
 
     The time spent in a cell is wrong by the share `doubt` of itself. The errors of two cells of a
-    trip have a correlation that falls by a factor of e in every `reach` columns between them.
+    trip have a correlation that falls from 1 to `lasting`, by a factor of e in `reach` columns.
     """
-    variance, carried = np.zeros((2, len(departures)))
+    variance, carried, total = np.zeros((3, len(departures)))
     row, since = np.full(len(departures), int(origin)), departures.astype(float)
     for vehicle, position, time in _steps(speed, origin, destination, departures):
         # The double integral of the correlation, with the doubt constant within a cell.
         span = (time - since[vehicle]) / reach
         rate, faded = reach * doubt[row[vehicle], cell_of(since[vehicle])], -np.expm1(-span)
         variance[vehicle] += 2 * rate * (rate * (span - faded) + carried[vehicle] * faded)
+        total[vehicle] += rate * span
         carried[vehicle] += (rate - carried[vehicle]) * faded
         row[vehicle], since[vehicle] = position.astype(int), time
-    return np.sqrt(variance)
+    return np.sqrt((1 - lasting) * variance + lasting * total**2)
 
 
 def frozen_durations(

@@ -16,8 +16,9 @@ from wavefill.core.errors import InputError
 from wavefill.field import Field
 
 MOST_TRAJECTORY_POINTS = 20_000_000
-#: The errors of a field along a trip stay alike for about so many seconds.
-ERROR_SECONDS = 60.0
+#: The errors of a field along a trip stay alike for about so many seconds. This share of their
+#: variance lasts the whole trip, as a driver's habits do.
+ERROR_SECONDS, LASTING = 30.0, 0.25
 #: Nine values in ten lie within so many standard deviations of the mean.
 Z_90 = 1.645
 
@@ -97,7 +98,9 @@ def travel_times(
     if road.std is not None:
         # Bounded by 1, since a speed near zero is wrong by less than its own std suggests.
         doubt = road.std / np.maximum(np.hypot(road.values, road.std), 1e-9)
-        spread = driving.spreads(doubt, ERROR_SECONDS / dt, speed, first, last, leaving) * dt
+        spread = dt * driving.spreads(
+            doubt, ERROR_SECONDS / dt, LASTING, speed, first, last, leaving
+        )
         factor = np.exp(Z_90 * spread / experienced)
         table["experienced_std"] = np.where(table["complete"], spread, np.nan)
         table["experienced_low"] = experienced / factor

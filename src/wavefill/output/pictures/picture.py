@@ -69,7 +69,8 @@ def rows_of(fields: Sequence[Field], brief: bool = False) -> list[Row]:
     """A column of panels for each field; or, in brief, only the estimates."""
     if brief or len(fields) > MOST_IN_FULL:
         estimates = [(f, Panel(f.label or "Estimated", "", f[f.quantity])) for f in fields]
-        return [estimates[first : first + ACROSS] for first in range(0, len(fields), ACROSS)]
+        across = ACROSS if len(fields) > MOST_IN_FULL else 2
+        return [estimates[first : first + across] for first in range(0, len(fields), across)]
     rows: dict[tuple[str | None, bool], Row] = {}
     for field in fields:
         for number, panel in enumerate(panels_of(field)):
