@@ -31,7 +31,7 @@ class Calibration:
     #: The variance of detail too fine for the merged points to show, in SI.
     grain: float = 0.0
 
-    def shift(self, predicted: Floats, variance: Floats) -> Floats:
+    def shift(self, predicted: Floats, variance: Floats | float) -> Floats:
         """What to add to these predictions."""
         share = np.minimum(variance / self.variance, 1.0)
         return share * np.interp(predicted, self.knots, self.shifts)

@@ -24,8 +24,6 @@ from wavefill.methods.settings import setting
 
 #: With fewer vehicles or stations than this, validation says little.
 FEW = 5
-#: The boxes in which sources are held out: to calibrate a model, and to check one that is given.
-CALIBRATING, CHECKING = 48, 6
 
 
 def _moving(value: object) -> float:
@@ -87,8 +85,7 @@ def learn(
         if model is None:
             context.progress("Tuning", 0, None)
             process = choose_process(samples, settings.wave_speed, settings.noise)
-            errors = validation.held_out(samples, process, CALIBRATING)
-            model = validation.calibrated(samples, process, errors)
+            model, figures = validation.calibrated(samples, process)
             if sum(sum(sample.sources.values()) for sample in samples) < FEW:
                 cautions.append(
                     f"There are fewer than {FEW} vehicles or stations to validate on, so the field "
@@ -97,15 +94,15 @@ def learn(
         else:
             process = model.process.on(len(grids[0].lanes))
             process = imposed(process, settings.wave_speed, settings.noise)
-            errors = validation.held_out(samples, process, CHECKING)
             model = replace(model, process=process)
+            figures = validation.checked(samples, model)
     chosen = replace(
         settings,
         wave_speed=settings.wave_speed or 1 / process.parameters["wave.pace"],
         noise=noise_of(process) if settings.noise is None else settings.noise,
         model=model,
     )
-    return Tuning(chosen, validation.figures(samples, model, errors), tuple(cautions)), samples
+    return Tuning(chosen, figures, tuple(cautions)), samples
 
 
 def posterior_of(

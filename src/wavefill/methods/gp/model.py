@@ -41,7 +41,7 @@ class Model:
             raise ValueError("give the `model` from the settings of an earlier field.") from None
         return model
 
-    def corrected(self, kriged: Floats, variance: Floats) -> Floats:
+    def corrected(self, kriged: Floats, variance: Floats | float = np.inf) -> Floats:
         """The kriged values, which have these variances, with their bias removed."""
         return kriged + self.calibration.shift(kriged, variance)
 

@@ -3,12 +3,14 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 
 from wavefill.core.arrays import Floats
 from wavefill.methods.gp.calibration import Calibration, calibrate
 from wavefill.methods.gp.kriging.blocks import telling
+from wavefill.methods.gp.kriging.lattice import Lattice
 from wavefill.methods.gp.kriging.merging import grain_of
 from wavefill.methods.gp.kriging.model import Process, level_of
 from wavefill.methods.gp.kriging.noise import own_variance
@@ -18,15 +20,19 @@ from wavefill.methods.gp.model import Model
 from wavefill.methods.gp.sample import Sample
 from wavefill.methods.gp.tuning.trial import evidence_of
 
+#: The boxes in which sources are held out: to calibrate a model, and to check one that is given.
+CALIBRATING, CHECKING = 48, 6
 #: Traffic is congested below this share of the speed that 15% of the observations exceed; but
 #: never above, and always below, these speeds in m/s.
 CONGESTED, CONGESTED_RANGE = 0.6, (8.0, 20.0)
 #: The error in congestion is given only if so many points were held out in it.
 FEWEST_CONGESTED = 20
 
+Figures: TypeAlias = dict[str, float | str]
+
 
 @dataclass(frozen=True)
-class Errors:
+class _Errors:
     """Points that were each predicted without their group."""
 
     actual: Floats
@@ -39,7 +45,33 @@ class Errors:
     evidence: Floats
 
 
-def held_out(samples: Sequence[Sample], process: Process, most: int) -> Errors | None:
+def calibrated(samples: Sequence[Sample], process: Process) -> tuple[Model, Figures]:
+    """The process with the corrections that its errors ask for, and the error that remains."""
+    if not (errors := _held_out(samples, process, CALIBRATING)):
+        return Model(process, Calibration()), {}
+    found = calibrate(errors.predicted, errors.variance, errors.actual, errors.std, errors.evidence)
+    lanes = [lane for sample in samples for lane in sample.grid.lanes]
+    seen = [lane.seen.sum() + 1e-9 for lane in lanes]
+    grain = float(np.average([grain_of(lane) for lane in lanes], weights=seen))
+    model = Model(process, replace(found, grain=grain))
+    predicted = model.corrected(errors.predicted, errors.variance)
+    return model, _figures(samples, errors.actual, predicted, errors.weight)
+
+
+def checked(samples: Sequence[Sample], model: Model) -> Figures:
+    """The error of a model that was learned elsewhere, at a small share of the cost of a solve."""
+    first = samples[0]
+    if len(samples) == 1 and sum(first.sources.values()) > 1:
+        lattice = Lattice.of(first.cells, first.points, model.process)
+        if lattice and (held := lattice.held_out()).size:
+            return _figures(samples, held[0], model.corrected(held[1]), held[2])
+    if not (errors := _held_out(samples, model.process, CHECKING)):
+        return {}
+    predicted = model.corrected(errors.predicted, errors.variance)
+    return _figures(samples, errors.actual, predicted, errors.weight)
+
+
+def _held_out(samples: Sequence[Sample], process: Process, most: int) -> _Errors | None:
     """The errors in at most so many boxes; None if there is nothing to hold out."""
     boxes = []
     for sample in samples:
@@ -66,41 +98,25 @@ def held_out(samples: Sequence[Sample], process: Process, most: int) -> Errors |
         columns.append(
             [own.value, predicted, variance, std, count * own.weight, count * evidence[which]]
         )
-    return Errors(*np.hstack(columns))
+    return _Errors(*np.hstack(columns))
 
 
-def calibrated(samples: Sequence[Sample], process: Process, errors: Errors | None) -> Model:
-    """The process, with the corrections that its errors ask for."""
-    if errors is None:
-        return Model(process, Calibration())
-    found = calibrate(errors.predicted, errors.variance, errors.actual, errors.std, errors.evidence)
-    lanes = [lane for sample in samples for lane in sample.grid.lanes]
-    seen = [lane.seen.sum() + 1e-9 for lane in lanes]
-    grain = float(np.average([grain_of(lane) for lane in lanes], weights=seen))
-    return Model(process, replace(found, grain=grain))
-
-
-def figures(
-    samples: Sequence[Sample], model: Model, errors: Errors | None
-) -> dict[str, float | str]:
-    """The error of the corrected predictions: overall, and in congestion."""
-    if errors is None:
-        return {}
-    actual, weight = errors.actual, errors.weight
-    missed = np.maximum(model.corrected(errors.predicted, errors.variance), min(0.0, actual.min()))
-    missed = np.abs(missed - actual)
+def _figures(
+    samples: Sequence[Sample], actual: Floats, predicted: Floats, weight: Floats
+) -> Figures:
+    """The error of corrected predictions: overall, and in congestion."""
+    missed = np.abs(np.maximum(predicted, min(0.0, actual.min())) - actual)
     found = _averages("", missed, weight) | {"held_out": _describe(samples)}
     if samples[0].cells.quantity == "speed":
         free = np.quantile(actual, 0.85, weights=weight, method="inverted_cdf")
         below = float(np.clip(CONGESTED * free, *CONGESTED_RANGE))
         if (slow := actual < below).sum() >= FEWEST_CONGESTED:
-            found |= _averages("congested_", missed[slow], weight[slow]) | {
-                "congested_below": below
-            }
+            found |= _averages("congested_", missed[slow], weight[slow])
+            found["congested_below"] = below
     return found
 
 
-def _averages(prefix: str, missed: Floats, weight: Floats) -> dict[str, float | str]:
+def _averages(prefix: str, missed: Floats, weight: Floats) -> Figures:
     return {
         f"{prefix}mae": float(np.average(missed, weights=weight)),
         f"{prefix}rmse": float(np.sqrt(np.average(missed**2, weights=weight))),

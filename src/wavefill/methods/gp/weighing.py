@@ -59,7 +59,7 @@ def weighed(
         change = changes(sample, points.take(~fold), kriged, model, window, rank)
         scored = fold & (points.lane >= 0) & ~points.segment
         cells = points.lane[scored], points.row[scored], points.column[scored]
-        guess = model.corrected(kriged[cells], np.array(model.calibration.variance))
+        guess = model.corrected(kriged[cells])
         error = points.value[scored] - plausible(guess, sample.grid)
         rows.append([error, change[cells], evidence[scored]])
     error, change, evidence = np.hstack(rows)

@@ -78,7 +78,7 @@ def krige(
     sound = np.zeros(grid.shape, bool)
     if not withheld and (lattice := Lattice.of(grid, points, process)):
         # Boxes are needed only for its gaps, and prevail there.
-        sums[0], sums[1], sound = lattice.krige(grid, process)
+        sums[0], sums[1], sound = lattice.krige()
         tapers[:] = np.where(sound, 0.1, 1e-4)
         sums *= tapers
     boxes = [] if sound.all() else boxes_of(points, table)

@@ -1,0 +1,170 @@
+"""Kriging a few neighbouring sites that report on one clock.
+
+Every window of time holds the same points at the same lags, so one matrix is inverted for them all.
+The windows differ only in their missing readings and in their strengths, and conjugate gradients
+make up for that in all of them at once.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.linalg import blas, lapack
+
+from wavefill.core.arrays import Bools, Floats, Ints
+from wavefill.methods.gp.kriging.model import Process, level_of
+from wavefill.methods.gp.kriging.noise import Noise
+from wavefill.methods.gp.kriging.points import Points
+from wavefill.methods.gp.kriging.system import System, factorise
+from wavefill.methods.gp.kriging.table import Table
+
+#: A window that misses more than this share of its readings needs others from further away.
+GAPPY = 0.15
+#: A reading is as good as missing if its noise has this much more variance than its site's usual.
+USELESS = 0.25
+#: The rounds of conjugate gradients.
+ROUNDS = 8
+
+
+@dataclass(frozen=True)
+class Readings:
+    """What some sites reported at each step of a clock. A site is one lane at one place."""
+
+    #: A point for each site, in order of row.
+    sites: Points
+    #: Sites by steps, in SI, and NaN where there is no reading.
+    values: Floats
+    noise: Floats
+
+    def take(self, which: Bools) -> "Readings":
+        """Those of some of the sites."""
+        return Readings(self.sites.take(which), self.values[which], self.noise[which])
+
+
+class Band:
+    """Windows that cover the readings and one step more at each end. Each is a row of the arrays.
+
+    A window is solved for its `core` steps, and has `margin` more on each side. A step is `parts`
+    columns of the table.
+    """
+
+    def __init__(
+        self, readings: Readings, process: Process, table: Table, parts: int, margin: int
+    ) -> None:
+        self.process, self.table, self.parts, self.margin = process, table, parts, margin
+        self.core = 3 * margin // 2 + 2
+        steps = self.core + 2 * margin
+        sites = readings.sites.take(np.repeat(np.arange(len(readings.sites)), steps))
+        self.step = np.arange(len(sites)) % steps
+        average = process.restored(np.zeros(len(sites)), sites.lane)
+        self.points = replace(sites, column=self.step * parts, value=average)
+        noise = Noise(self.points, process, table.dt)
+        self.system = System(process, table.among(self.points), noise)
+
+        def windows(values: Floats) -> Floats:
+            after = margin + 1 + -(values.shape[1] + 2) % self.core
+            padded = np.pad(values, ((0, 0), (margin + 1, after)), constant_values=np.nan)
+            cut = sliding_window_view(padded, steps, axis=1)[:, :: self.core]
+            return cut.swapaxes(0, 1).reshape(-1, len(sites))
+
+        values = process.standard(windows(readings.values), sites.lane).astype(np.float32)
+        self.seen, self.values = ~np.isnan(values), np.nan_to_num(values)
+        excess = (windows(readings.noise) ** 2 - sites.noise**2) / process.spread_in(
+            sites.lane
+        ) ** 2
+        growth = np.expm1(2 * process.parameters["noise.growth"] * level_of(self.values))
+        white = process.parameters["white.variance"] / sites.vehicles / np.sqrt(sites.weight)
+        #: The variance of each reading's noise beyond that in `system`.
+        self.extra = (np.nan_to_num(excess) + white * growth).astype(np.float32)
+        self.useful = self.seen & (np.nan_to_num(excess) < USELESS)
+        expected = ~np.isnan(windows(np.ones_like(readings.values)))
+        self.sound = self.useful.sum(axis=1) >= (1 - GAPPY) * expected.sum(axis=1)
+
+    def held_out(self, rows: Ints) -> Floats:
+        """The readings in these rows, what the other rows predict of them, and their weights.
+
+        All families are taken at their usual strength, which spares each window a solve.
+        """
+        inverse, points = self.system.inverse, self.points
+        weights = self.values @ inverse
+        for window in np.flatnonzero(~self.useful.all(axis=1)):
+            out = np.flatnonzero(~self.useful[window])
+            lost = lapack.dposv(inverse[out][:, out], weights[window, out])[1]
+            weights[window] -= lost @ inverse[out]
+        predicted, asked = self.values.copy(), np.isin(points.row, rows)
+        for group in np.unique(points.group[asked]):
+            own = points.group == group
+            predicted[:, own] -= lapack.dposv(inverse[own][:, own], weights[:, own].T)[1].T
+        asked &= (self.step >= self.margin) & (self.step < self.margin + self.core)
+        window, point = np.nonzero(self.useful & asked & self.sound[:, None])
+        pair = np.array([self.values[window, point], predicted[window, point]])
+        return np.vstack([self.process.restored(pair, points.lane[point]), points.weight[point]])
+
+    def solve(self, rows: Ints) -> Floats:
+        """In these rows: the lanes' means, their variances, and 1 where the window is sound."""
+        process, lanes = self.process, self.process.lanes
+        columns = range(self.margin * self.parts, (self.margin + self.core) * self.parts)
+        ties = process.ties[:, self.points.lane, :-1, None]
+        toward = np.array(self.table.toward(self.points, rows, columns))
+        cross = (toward[:, :, None] * ties).reshape(len(ties), len(self.points), -1)
+        inverse = self.system.inverse.astype(np.float32)
+        strengths = process.strengths(self.values) * self.seen
+        mean = process.settle((strengths * self._weights(strengths, inverse)) @ cross)[0]
+        variance = self._variance(cross, inverse, mean, len(columns))
+        sound = np.broadcast_to(self.sound[:, None], (len(mean), mean.shape[1] // lanes))
+        cells = np.hstack([mean, variance, sound]).reshape(len(mean), -1, len(rows), len(columns))
+        return cells.transpose(1, 2, 0, 3).reshape(2 * lanes + 1, len(rows), -1)
+
+    def _weights(self, strengths: Floats, inverse: Floats) -> Floats:
+        """The kriging weights of each window's readings."""
+        families = self.system.families.copy()
+        families[-1] = self.system.covariance - families[:-1].sum(axis=0)  # It takes the noise.
+        damping = self.seen / np.sqrt(1 + np.maximum(self.extra, 0) * inverse.diagonal())
+        return _conjugate_gradients(
+            lambda x: (strengths * ((strengths * x) @ families)).sum(axis=0) + self.extra * x,
+            lambda x: damping * ((damping * x) @ inverse),
+            self.values,
+        )
+
+    def _variance(self, cross: Floats, inverse: Floats, mean: Floats, columns: int) -> Floats:
+        """That of a full window, with each family at its strength, and more for what is missing."""
+        total = cross.sum(axis=0)
+        influence = inverse @ total
+        variance = self.table.sills.sum() - np.einsum("ij,ij->j", influence, total)
+        # The error that is due to a family repeats with each step, so one step is worked out.
+        cell = np.arange(len(variance)).reshape(-1, columns // self.parts, self.parts)
+        middle = cell[:, cell.shape[1] // 2].ravel()
+        some = influence[:, middle]
+        shares = self.system.families[:-1] @ some - 2 * cross[:-1, :, middle]
+        shares = self.table.sills[:-1, None] + (shares * some).sum(axis=1)
+        shares = np.tile(shares.reshape(len(shares), -1, self.parts), cell.shape[1])
+        growth = self.process.strengths(mean)[:-1] ** 2 - 1
+        variance = variance + (growth * shares.reshape(len(shares), 1, -1)).sum(axis=0)
+        for window in np.flatnonzero(~self.useful.all(axis=1)):
+            out = np.flatnonzero(~self.useful[window])
+            factor = factorise(self.system.inverse[out][:, out]).astype(np.float32)
+            lost = blas.strsm(1, factor, influence[out].T, side=1, lower=1, trans_a=1)
+            variance[window] += np.einsum("ij,ij->i", lost, lost)
+        return np.maximum(variance, 0)
+
+
+def _conjugate_gradients(
+    times: Callable[[Floats], Floats], nearly_undo: Callable[[Floats], Floats], target: Floats
+) -> Floats:
+    """Each row x for which `times(x)` is that row of the target."""
+
+    def dot(first: Floats, second: Floats) -> Floats:
+        return np.einsum("ij,ij->i", first, second)[:, None]
+
+    answer, left, direction = np.zeros_like(target), target.copy(), np.zeros_like(target)
+    size = np.ones((len(target), 1), np.float32)
+    for _ in range(ROUNDS):
+        guess = nearly_undo(left)
+        before, size = size, dot(left, guess)
+        direction = guess + size / (before + 1e-20) * direction
+        change = times(direction)
+        share = size / (dot(direction, change) + 1e-20)
+        answer += share * direction
+        left -= share * change
+    return answer
