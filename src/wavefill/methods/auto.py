@@ -9,8 +9,7 @@ from wavefill.methods import settings as kinds
 from wavefill.methods.base import Context, Estimate, Tuning
 from wavefill.methods.gp import method as gp
 from wavefill.methods.gp.aligned import default_window
-from wavefill.methods.gp.kriging.predict import Posterior
-from wavefill.methods.gp.sample import Sample
+from wavefill.methods.gp.sides import Side, joined, sides_of, solved
 from wavefill.methods.gp.weighing import changes, folds_of, weighed
 from wavefill.methods.settings import setting
 
@@ -35,27 +34,27 @@ def solve(grid: LaneGrid, settings: Settings, context: Context) -> Estimate:
 
 def solve_lanes(grid: Grid, settings: Settings, context: Context) -> list[Estimate]:
     """Estimate every cell of every lane, having first learned whatever the settings leave open."""
-    tuning, sample, posterior = _learn([grid], settings, context)
-    chosen = tuning.settings
-    posterior = posterior or gp.posterior_of(sample, chosen.model, context)
-    if not chosen.weight:
-        return gp.finish(sample, posterior, tuning)
-    context.progress("Completing", 0, None)
-    change = changes(
-        sample, sample.points, posterior.mean, chosen.model, chosen.window, chosen.rank
-    )
-    return gp.finish(sample, posterior, tuning, chosen.weight * change)
+    return solved(sides_of(_learn, [grid], settings, context), _solve_side, context)
 
 
 def tune(grids: Sequence[Grid], settings: Settings, context: Context) -> Tuning:
     """Learn one set of choices from days or parts of a road, of any size."""
-    return _learn(grids, settings, context)[0]
+    return joined(sides_of(_learn, grids, settings, context))
 
 
-def _learn(
-    grids: Sequence[Grid], settings: Settings, context: Context
-) -> tuple[Tuning, Sample, Posterior | None]:
-    """The choices, the sample with the most points, and its posterior if they needed that."""
+def _solve_side(side: Side, context: Context) -> list[Estimate]:
+    chosen, sample = side.tuning.settings, side.sample
+    posterior = side.posterior or gp.posterior_of(side, context)
+    if not chosen.weight:
+        return gp.finish(side, posterior)
+    context.progress("Completing", 0, None)
+    change = changes(
+        sample, sample.points, posterior.mean, chosen.model, chosen.window, chosen.rank
+    )
+    return gp.finish(side, posterior, chosen.weight * change)
+
+
+def _learn(grids: Sequence[Grid], settings: Settings, context: Context) -> Side:
     smallest = min((grid.lanes[0] for grid in grids), key=lambda lane: lane.values.size)
     window = settings.window or default_window(smallest)
     rows, columns = smallest.shape
@@ -64,13 +63,13 @@ def _learn(
             f"The window {window[0]}x{window[1]} is larger than the grid, {rows}x{columns}. "
             "Give a smaller --window, or smaller cells."
         )
-    tuning, samples = gp.learn(grids, settings, context)
-    sample, model = max(samples, key=lambda sample: len(sample.points)), tuning.settings.model
+    side = gp.learn(grids, settings, context)
+    tuning, sample = side.tuning, side.sample
     weight, stages, posterior = settings.weight, dict[str, float | str](), None
     if weight is None and (folds := folds_of(sample)):
-        posterior = gp.posterior_of(sample, model, context, folds)
+        posterior = gp.posterior_of(side, context, folds)
         context.progress("Weighing the stages", 0, None)
         trials = list(zip(folds, posterior.without, strict=True))
-        weight, stages = weighed(sample, trials, model, window, settings.rank)
+        weight, stages = weighed(sample, trials, tuning.settings.model, window, settings.rank)
     chosen = replace(tuning.settings, window=window, weight=weight or 0.0)
-    return Tuning(chosen, tuning.validation | stages, tuning.cautions), sample, posterior
+    return Side(Tuning(chosen, tuning.validation | stages, tuning.cautions), sample, posterior)

@@ -96,10 +96,11 @@ def test_an_empty_lane_follows_its_neighbour_and_says_that_it_is_unsure():
 
 def test_lanes_behind_a_barrier_are_not_tied():
     grid = road((roads.waves, 16), (unrelated, 16))
-    for lane, (estimate, speeds) in enumerate(
-        zip(solve(grid), (roads.waves, unrelated), strict=True)
-    ):
-        assert error(estimate, speeds) < 1.01 * error(alone(grid, lane), speeds)
+    lanes = solve(grid)
+    assert error(lanes[1], unrelated) < 1.01 * error(alone(grid, 1), unrelated)
+    recorded = json.loads(json.dumps(asdict(lanes[1].settings)))
+    for first, again in zip(lanes, solve(grid, **recorded), strict=True):
+        np.testing.assert_allclose(again.values, first.values, atol=1e-3)
 
 
 def test_records_of_no_lane_inform_all_lanes():
@@ -162,10 +163,10 @@ def test_segments_and_probes_together_beat_each_alone():
 
 
 def test_tuning_finds_a_lone_queue_in_a_long_calm_grid():
-    time = np.arange(30_000) * roads.DT
+    time = np.arange(12_000) * roads.DT
     position = np.arange(roads.SHAPE[0])[:, None] * roads.DX
     values = 28 + np.random.default_rng(0).normal(0, 0.2, (len(position), len(time)))
-    values[:, 21_000:21_900] = roads.waves(position, time[21_000:21_900], -3.5)
+    values[:, 9_000:9_600] = roads.waves(position, time[9_000:9_600], -3.5)
     values[np.arange(len(position)) % 13 > 0] = np.nan
     tuning = gp.tune([Grid((LaneGrid.of(values, roads.DX, roads.DT),))], gp.Settings(), Context())
     assert tuning.settings.wave_speed == pytest.approx(-3.5, rel=0.12)

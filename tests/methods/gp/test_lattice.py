@@ -54,7 +54,7 @@ def test_it_agrees_with_boxes_despite_missing_readings_and_an_outage(tuning, mon
     quick = solve(records, tuning.settings, dt)
     monkeypatch.setattr(lattice, "FEWEST", np.inf)
     for one, other in zip(quick, solve(records, tuning.settings, dt), strict=True):
-        assert 0 < np.abs(one.values - other.values).mean() < 0.2 * other.std.mean()
+        assert 0 < np.abs(one.values - other.values).mean() < 0.1 * other.std.mean()
         assert np.median(one.std / other.std) == pytest.approx(1, abs=0.07)
 
 

@@ -3,6 +3,8 @@
 Kriging expects of a hole only as much variation as it saw elsewhere, which may be none.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from wavefill.core.arrays import Bools, Floats
@@ -17,14 +19,37 @@ UNKNOWN = 0.25
 BORROWED = 0.6
 
 
-def blindness(grid: Grid) -> Floats:
-    """For each cell of each lane: 0 near the observations, rising to 1 deep in a hole."""
-    seen = [lane.seen for lane in grid.layers]
-    road = _blindness(np.any(seen, axis=0), grid.lanes[0])
-    if len(seen) == 1:
-        return road[None]
-    lanes = zip(seen, grid.lanes, strict=False)
-    return np.array([np.maximum(road, BORROWED * _blindness(*lane)) for lane in lanes])
+@dataclass(frozen=True)
+class Blindness:
+    """For each cell: 0 near the observations, rising to 1 deep in a hole."""
+
+    #: By the observations of any lane, and by each lane's own.
+    road: Floats
+    lanes: Floats
+
+    @classmethod
+    def of(cls, grid: Grid) -> "Blindness":
+        """That of a grid. Records of all the lanes together count as each lane's own."""
+        across = False if grid.across is None else grid.across.seen
+        lanes = np.array([_blindness(lane.seen | across, lane) for lane in grid.lanes])
+        return cls(lanes.min(axis=0), lanes)
+
+    @property
+    def doubt(self) -> Floats:
+        """The share of `UNKNOWN` that the standard deviation reaches in each cell of each lane."""
+        return np.maximum(self.road, BORROWED * self.lanes)
+
+    def cautions(self, lane: int) -> tuple[str, ...]:
+        """What to say of the holes, if they are a fair part of a lane's field."""
+        blind = float(np.mean(self.road > 0.5))
+        borrowed = float(np.mean(self.lanes[lane] > 0.5)) - blind
+        sentences = {
+            f"{blind:.0%} of the field is so far from any observation that a whole jam could be "
+            "missed there. Its standard deviation shows where.": blind >= 0.02,
+            f"One lane has no observations near {borrowed:.0%} of its field, which is borrowed "
+            "from the other lanes. Its standard deviation shows where.": borrowed >= 0.1,
+        }
+        return tuple(sentence for sentence, applies in sentences.items() if applies)
 
 
 def _blindness(seen: Bools, grid: LaneGrid) -> Floats:
@@ -35,13 +60,3 @@ def _blindness(seen: Bools, grid: LaneGrid) -> Floats:
         ahead = np.flip(np.minimum.accumulate(np.flip(distance + place, axis), axis), axis) - place
         distance = np.minimum(np.minimum.accumulate(distance - place, axis) + place, ahead)
     return -np.expm1(-np.square(np.square(distance)))
-
-
-def cautions_of(blind: Floats) -> tuple[str, ...]:
-    """What to say of the holes, if they are a fair part of the field."""
-    if (share := float(np.mean(blind > 0.5))) < 0.02:
-        return ()
-    return (
-        f"{share:.0%} of the field is so far from any observation that a whole jam could be "
-        "missed there. Its standard deviation shows where.",
-    )

@@ -19,6 +19,7 @@ from wavefill.methods.gp.kriging.predict import Posterior, krige
 from wavefill.methods.gp.model import Model, plausible
 from wavefill.methods.gp.sample import Sample
 from wavefill.methods.gp.segments import as_mean_speeds
+from wavefill.methods.gp.sides import Side, joined, sides_of, solved
 from wavefill.methods.gp.tuning.choosing import choose_process, imposed, noise_of
 from wavefill.methods.settings import setting
 
@@ -64,18 +65,19 @@ def solve(grid: LaneGrid, settings: Settings, context: Context) -> Estimate:
 
 def solve_lanes(grid: Grid, settings: Settings, context: Context) -> list[Estimate]:
     """Krige every cell of every lane, having first learned whatever the settings leave open."""
-    tuning, (sample,) = learn([grid], settings, context)
-    return finish(sample, posterior_of(sample, tuning.settings.model, context), tuning)
+    return solved(sides_of(learn, [grid], settings, context), _solve_side, context)
 
 
 def tune(grids: Sequence[Grid], settings: Settings, context: Context) -> Tuning:
     """Learn one set of choices from days or parts of a road, of any size. No cell is kriged."""
-    return learn(grids, settings, context)[0]
+    return joined(sides_of(learn, grids, settings, context))
 
 
-def learn(
-    grids: Sequence[Grid], settings: Settings, context: Context
-) -> tuple[Tuning, list[Sample]]:
+def _solve_side(side: Side, context: Context) -> list[Estimate]:
+    return finish(side, posterior_of(side, context))
+
+
+def learn(grids: Sequence[Grid], settings: Settings, context: Context) -> Side:
     """Fill in the settings, and find their error on held-out sources."""
     grids, settings, cautions = _prepared(grids, settings)
     samples, model = [Sample(grid) for grid in grids], settings.model
@@ -102,14 +104,13 @@ def learn(
         noise=noise_of(process) if settings.noise is None else settings.noise,
         model=model,
     )
-    return Tuning(chosen, figures, tuple(cautions)), samples
+    fullest = max(samples, key=lambda sample: len(sample.points))
+    return Side(Tuning(chosen, figures, tuple(cautions)), fullest)
 
 
-def posterior_of(
-    sample: Sample, model: Model, context: Context, withheld: Sequence[Bools] = ()
-) -> Posterior:
+def posterior_of(side: Side, context: Context, withheld: Sequence[Bools] = ()) -> Posterior:
     """The Gaussian process in every cell, and its mean without each set of withheld points."""
-    cells, points = sample.cells, sample.points
+    cells, points, model = side.sample.cells, side.sample.points, side.tuning.settings.model
     with threads_at_most(1):
         if points.segment.any() and cells.quantity == "speed":
             first = krige(cells, points, model.process)
@@ -117,21 +118,20 @@ def posterior_of(
         return krige(cells, points, model.process, withheld, partial(context.progress, "Kriging"))
 
 
-def finish(
-    sample: Sample, posterior: Posterior, tuning: Tuning, change: Floats | float = 0.0
-) -> list[Estimate]:
+def finish(side: Side, posterior: Posterior, change: Floats | float = 0.0) -> list[Estimate]:
     """Each lane's answer, with its uncertainty, and its rows in the order that they came in."""
+    sample, tuning = side.sample, side.tuning
     rows = slice(None, None, -1 if tuning.settings.against_travel else 1)
-    model, blind = tuning.settings.model, holes.blindness(sample.grid)
+    model, blind = tuning.settings.model, holes.Blindness.of(sample.grid)
     values = plausible(model.corrected(posterior.mean, posterior.variance) + change, sample.grid)
-    std = np.maximum(model.std(posterior), holes.UNKNOWN * abs(model.process.mean) * blind)
+    std = np.maximum(model.std(posterior), holes.UNKNOWN * abs(model.process.mean) * blind.doubt)
     return [
         Estimate(
             values[lane, rows],
             tuning.settings,
             std[lane, rows],
             validation=dict(tuning.validation),
-            cautions=tuning.cautions + holes.cautions_of(blind[lane]),
+            cautions=tuning.cautions + blind.cautions(lane),
         )
         for lane in range(len(values))
     ]

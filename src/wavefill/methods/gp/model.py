@@ -26,6 +26,8 @@ class Model:
 
     process: Process
     calibration: Calibration
+    #: The settings of any further lanes, which lie beyond a barrier.
+    beyond: Mapping[str, Any] | None = None
 
     @classmethod
     def parse(cls, given: Any) -> "Model":
@@ -34,7 +36,8 @@ class Model:
             return given
         try:
             data: Mapping[str, Any] = json.loads(given) if isinstance(given, str) else given
-            model = cls(Process(**data["process"]), Calibration(**data["calibration"]))
+            process, calibration = Process(**data["process"]), Calibration(**data["calibration"])
+            model = cls(process, calibration, dict(data.get("beyond") or {}) or None)
             for name in PARAMETERS:
                 float(model.process.parameters[name])
         except (KeyError, TypeError, ValueError):

@@ -60,7 +60,7 @@ def joined(sides: Sequence[Side]) -> Tuning:
         own = side.tuning.settings
         settings = replace(own, model=replace(own.model, beyond=asdict(settings)))
     lanes = [side.tuning.validation for side in sides for _ in side.sample.grid.lanes]
-    validation = dict(max(lanes, key=len))
+    validation = {name: figure for lane in lanes[::-1] for name, figure in lane.items()}
     for name, figure in validation.items():
         if len(sides) > 1 and not isinstance(figure, str):
             validation[name] = float(np.mean([float(lane[name]) for lane in lanes if name in lane]))

@@ -10,21 +10,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.linalg import blas, lapack
+from scipy.linalg import lapack
 
 from wavefill.core.arrays import Bools, Floats, Ints
 from wavefill.methods.gp.kriging.model import Process, level_of
 from wavefill.methods.gp.kriging.noise import Noise
 from wavefill.methods.gp.kriging.points import Points
-from wavefill.methods.gp.kriging.system import System, factorise
+from wavefill.methods.gp.kriging.system import System, factorise, invert
 from wavefill.methods.gp.kriging.table import Table
 
 #: A window that misses more than this share of its readings needs others from further away.
 GAPPY = 0.15
 #: A reading is as good as missing if its noise has this much more variance than its site's usual.
 USELESS = 0.25
-#: The rounds of conjugate gradients.
-ROUNDS = 8
+#: Conjugate gradients stop at this error, as a share of each reading's surprise, or these rounds.
+TOLERANCE, ROUNDS = 0.01, 40
 
 
 @dataclass(frozen=True)
@@ -68,18 +68,25 @@ class Band:
             cut = sliding_window_view(padded, steps, axis=1)[:, :: self.core]
             return cut.swapaxes(0, 1).reshape(-1, len(sites))
 
-        values = process.standard(windows(readings.values), sites.lane).astype(np.float32)
-        self.seen, self.values = ~np.isnan(values), np.nan_to_num(values)
         excess = (windows(readings.noise) ** 2 - sites.noise**2) / process.spread_in(
             sites.lane
         ) ** 2
+        self.seen = excess < USELESS
+        values = process.standard(windows(readings.values), sites.lane)
+        self.values = np.where(self.seen, values, 0).astype(np.float32)
         growth = np.expm1(2 * process.parameters["noise.growth"] * level_of(self.values))
         white = process.parameters["white.variance"] / sites.vehicles / np.sqrt(sites.weight)
         #: The variance of each reading's noise beyond that in `system`.
-        self.extra = (np.nan_to_num(excess) + white * growth).astype(np.float32)
-        self.useful = self.seen & (np.nan_to_num(excess) < USELESS)
+        self.extra = (np.where(self.seen, excess, 0) + white * growth).astype(np.float32)
         expected = ~np.isnan(windows(np.ones_like(readings.values)))
-        self.sound = self.useful.sum(axis=1) >= (1 - GAPPY) * expected.sum(axis=1)
+        self.sound = self.seen.sum(axis=1) >= (1 - GAPPY) * expected.sum(axis=1)
+        self.inverse = self.system.inverse.astype(np.float32)
+        #: For each window that has gaps: the missing points, and their covariance given the rest.
+        self.gaps = {}
+        for window in np.flatnonzero(~self.seen.all(axis=1)):
+            out = np.flatnonzero(~self.seen[window])
+            unsure = invert(factorise(self.system.inverse[out][:, out]))
+            self.gaps[window] = out, unsure.astype(np.float32)
 
     def held_out(self, rows: Ints) -> Floats:
         """The readings in these rows, what the other rows predict of them, and their weights.
@@ -87,17 +94,13 @@ class Band:
         All families are taken at their usual strength, which spares each window a solve.
         """
         inverse, points = self.system.inverse, self.points
-        weights = self.values @ inverse
-        for window in np.flatnonzero(~self.useful.all(axis=1)):
-            out = np.flatnonzero(~self.useful[window])
-            lost = lapack.dposv(inverse[out][:, out], weights[window, out])[1]
-            weights[window] -= lost @ inverse[out]
+        weights = self._usual_weights(self.values)
         predicted, asked = self.values.copy(), np.isin(points.row, rows)
         for group in np.unique(points.group[asked]):
             own = points.group == group
             predicted[:, own] -= lapack.dposv(inverse[own][:, own], weights[:, own].T)[1].T
         asked &= (self.step >= self.margin) & (self.step < self.margin + self.core)
-        window, point = np.nonzero(self.useful & asked & self.sound[:, None])
+        window, point = np.nonzero(self.seen & asked & self.sound[:, None])
         pair = np.array([self.values[window, point], predicted[window, point]])
         return np.vstack([self.process.restored(pair, points.lane[point]), points.weight[point]])
 
@@ -108,29 +111,35 @@ class Band:
         ties = process.ties[:, self.points.lane, :-1, None]
         toward = np.array(self.table.toward(self.points, rows, columns))
         cross = (toward[:, :, None] * ties).reshape(len(ties), len(self.points), -1)
-        inverse = self.system.inverse.astype(np.float32)
         strengths = process.strengths(self.values) * self.seen
-        mean = process.settle((strengths * self._weights(strengths, inverse)) @ cross)[0]
-        variance = self._variance(cross, inverse, mean, len(columns))
+        mean = process.settle((strengths * self._weights(strengths)) @ cross)[0]
+        variance = self._variance(cross, mean, len(columns))
         sound = np.broadcast_to(self.sound[:, None], (len(mean), mean.shape[1] // lanes))
         cells = np.hstack([mean, variance, sound]).reshape(len(mean), -1, len(rows), len(columns))
         return cells.transpose(1, 2, 0, 3).reshape(2 * lanes + 1, len(rows), -1)
 
-    def _weights(self, strengths: Floats, inverse: Floats) -> Floats:
+    def _usual_weights(self, values: Floats) -> Floats:
+        """The weights that these values would get if all families had their usual strength."""
+        weights, filling = values @ self.inverse, np.zeros_like(values)
+        for window, (out, unsure) in self.gaps.items():
+            filling[window, out] = unsure @ weights[window, out]
+        return self.seen * (weights - filling @ self.inverse)
+
+    def _weights(self, strengths: Floats) -> Floats:
         """The kriging weights of each window's readings."""
         families = self.system.families.copy()
         families[-1] = self.system.covariance - families[:-1].sum(axis=0)  # It takes the noise.
-        damping = self.seen / np.sqrt(1 + np.maximum(self.extra, 0) * inverse.diagonal())
+        damping = 1 / np.sqrt(1 + np.maximum(self.extra, 0) * self.inverse.diagonal())
         return _conjugate_gradients(
             lambda x: (strengths * ((strengths * x) @ families)).sum(axis=0) + self.extra * x,
-            lambda x: damping * ((damping * x) @ inverse),
+            lambda x: damping * self._usual_weights(damping * x),
             self.values,
         )
 
-    def _variance(self, cross: Floats, inverse: Floats, mean: Floats, columns: int) -> Floats:
+    def _variance(self, cross: Floats, mean: Floats, columns: int) -> Floats:
         """That of a full window, with each family at its strength, and more for what is missing."""
         total = cross.sum(axis=0)
-        influence = inverse @ total
+        influence = self.inverse @ total
         variance = self.table.sills.sum() - np.einsum("ij,ij->j", influence, total)
         # The error that is due to a family repeats with each step, so one step is worked out.
         cell = np.arange(len(variance)).reshape(-1, columns // self.parts, self.parts)
@@ -141,11 +150,8 @@ class Band:
         shares = np.tile(shares.reshape(len(shares), -1, self.parts), cell.shape[1])
         growth = self.process.strengths(mean)[:-1] ** 2 - 1
         variance = variance + (growth * shares.reshape(len(shares), 1, -1)).sum(axis=0)
-        for window in np.flatnonzero(~self.useful.all(axis=1)):
-            out = np.flatnonzero(~self.useful[window])
-            factor = factorise(self.system.inverse[out][:, out]).astype(np.float32)
-            lost = blas.strsm(1, factor, influence[out].T, side=1, lower=1, trans_a=1)
-            variance[window] += np.einsum("ij,ij->i", lost, lost)
+        for window, (out, unsure) in self.gaps.items():
+            variance[window] += np.einsum("ij,ij->j", influence[out], unsure @ influence[out])
         return np.maximum(variance, 0)
 
 
@@ -162,6 +168,8 @@ def _conjugate_gradients(
     for _ in range(ROUNDS):
         guess = nearly_undo(left)
         before, size = size, dot(left, guess)
+        if size.max() < TOLERANCE**2 * target.shape[1]:
+            break
         direction = guess + size / (before + 1e-20) * direction
         change = times(direction)
         share = size / (dot(direction, change) + 1e-20)

@@ -23,6 +23,14 @@ def factorise(covariance: Floats) -> Floats:
     return factor
 
 
+def invert(factor: Floats) -> Floats:
+    """The inverse of the matrix that has this Cholesky factor."""
+    lower = lapack.dpotri(factor, lower=True)[0]
+    inverse = lower + lower.T
+    np.fill_diagonal(inverse, lower.diagonal())
+    return inverse
+
+
 @dataclass(frozen=True)
 class HeldOut:
     """Some points, each predicted without its group."""
@@ -60,10 +68,7 @@ class System:
     @cached_property
     def inverse(self) -> Floats:
         """The inverse of the covariance."""
-        lower = lapack.dpotri(self.factor, lower=True)[0]
-        inverse = lower + lower.T
-        np.fill_diagonal(inverse, lower.diagonal())
-        return inverse
+        return invert(self.factor)
 
     def weights_without(self, out: Ints) -> Floats:
         """The weights that the other points would have if these had not been seen."""

@@ -15,7 +15,6 @@ from wavefill.methods.gp.tuning.fitting import Fit
 from wavefill.methods.gp.tuning.levels import lane_levels
 from wavefill.methods.gp.tuning.prior import (
     FREE_FLOW,
-    LOOSE,
     MIXED_CELLS,
     MIXED_LANES,
     PACES,
@@ -66,7 +65,8 @@ def choose_process(
     prior |= {name: Belief(process.parameters[name], 0.0) for name in given}
     fit = Fit(blocks, process)
     cost = fit.surprise(values_of(prior))
-    for kind in (*_kinds_of_road(*richest, noise is None), *_kinds_of_gap(lanes)):
+    barriers = [{name: Belief(BARRIER, 0.0)} for name in gap_names(lanes)]
+    for kind in (*_kinds_of_road(*richest, noise is None), *barriers):
         changes = {name: belief for name, belief in kind.items() if name not in given}
         if (other := fit.surprise(values_of(prior | changes))) < cost - CONVINCING:
             prior, cost = prior | changes, other
@@ -87,13 +87,6 @@ def _kinds_of_road(grid: LaneGrid, points: Points, free_noise: bool) -> Iterator
     yield STANDING
     if period := likely_cycle(grid, points):
         yield signal(period)
-
-
-def _kinds_of_gap(lanes: int) -> Iterator[Prior]:
-    """Lanes that have less to do with each other than is usual, or nothing."""
-    for name in gap_names(lanes):
-        yield {name: LOOSE}
-        yield {name: Belief(BARRIER, 0.0)}
 
 
 def _with_best_wave(fit: Fit, prior: Prior, cost: float) -> Prior:

@@ -47,8 +47,6 @@ FREE_FLOW: Prior = {
     "habit.variance": Belief(0.6, 1.0),
     "habit.duration": Belief(120, 0.8),
 }
-#: The gap between lanes that share their queues but little else.
-LOOSE = Belief(4.0, 0.5)
 
 
 def signal(period: float) -> Prior:
