@@ -25,7 +25,9 @@ def on_i24(with_probes):
             for file, table in zip(files, (i24.radar(day), i24.probes(day, 5)), strict=False):
                 table.to_csv(file, index=False)
             for lane in i24.LANES:
-                field = wavefill.estimate(files, lane=lane, speed_unit="mph", **i24.CELLS)
+                field = wavefill.estimate(
+                    files, lane=lane, speed_unit="mph", workers=1, **i24.CELLS
+                )
                 scores.append(i24.score(field, day, lane))
     name = "Radar and a fifth of the probes" if with_probes else "Radar alone"
     print_table(("I-24, km/h", *i24.HEADER), [(name, *i24.Score.mean(scores).row())])
