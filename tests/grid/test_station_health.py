@@ -58,7 +58,7 @@ def too_slow(road):
 @pytest.mark.parametrize(
     ("spoil", "health", "lost"),
     [
-        (stuck, "stuck", 179),
+        (stuck, "stuck", 180),
         (silent, "dead", 90),
         (absent, "dead", 0),
         (copy_of_a_far_station, "copied", 300),
@@ -127,7 +127,7 @@ def test_a_fault_of_one_lane_leaves_the_other():
     lanes = [replace(r.records(), lane=np.full(3600, n)) for n, r in enumerate((first, second))]
     kept = review(joined(*lanes, lanes=("inner", "outer")))
     assert kept.places.sites[5].reason.startswith("in lane outer, ")
-    assert np.bincount(kept.lane).tolist() == [3600, 3600 - 179]
+    assert np.bincount(kept.lane).tolist() == [3600, 3600 - 180]
 
 
 def test_a_segment_that_repeats_a_default_is_imputed_unless_all_do():
@@ -158,7 +158,7 @@ def test_only_the_counts_that_a_fault_spoils_are_distrusted():
     too_fast(road)
     road.flow[8, 200:] = 0.9
     records = trusted_counts(road.records())
-    assert np.bincount(records.source[np.isnan(records.flow)]).tolist() == [0] * 8 + [99]
+    assert np.bincount(records.source[np.isnan(records.flow)]).tolist() == [0] * 8 + [100]
     assert np.sum(review(road.records()).source == 8) == 300
 
 

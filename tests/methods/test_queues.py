@@ -12,6 +12,8 @@ from wavefill.methods.queues import bridged
 
 #: The rows between the fourth and the fifth station, and the middle of the queue's time.
 BETWEEN, DURING = slice(16, 20), slice(130, 170)
+#: The variance of a kriging that knows little.
+UNSURE = 0.5
 
 
 def gapped(records, dx=GAP / 5):
@@ -26,23 +28,29 @@ def queued():
 
 def test_the_road_between_two_queued_stations_is_queued_and_no_other():
     values, grid = gapped(queued())
-    closed = bridged(values, grid, 0)
+    closed = bridged(values, UNSURE, grid, 0)
     assert closed[BETWEEN, DURING] == pytest.approx(9, abs=0.5)
     assert np.array_equal(closed[::5], values[::5])
     assert closed[:15].min() > 26 and closed[21:].min() > 26 and closed[:, :60].min() > 26
 
 
+def test_kriging_that_is_sure_is_believed():
+    values, grid = gapped(queued())
+    assert np.array_equal(bridged(values, 0.02, grid, 0), values)
+
+
 def test_a_probe_that_found_the_road_free_is_believed():
     position = np.arange(3 * GAP + 100, 4 * GAP, 100)
     probe = Records(9000 + position / 30, position, np.full(4, 30.0), np.full(4, 99))
-    closed = bridged(*gapped(joined(queued(), probe)), 0)
+    values, grid = gapped(joined(queued(), probe))
+    closed = bridged(values, UNSURE, grid, 0)
     assert closed[BETWEEN, 151].min() > 28
     assert closed[BETWEEN, 175].max() < 11
 
 
 def test_stations_far_apart_say_nothing_of_the_road_between():
     values, grid = gapped(replace(queued(), position=queued().position * 20), dx=4 * GAP)
-    assert np.array_equal(bridged(values, grid, 0), values)
+    assert np.array_equal(bridged(values, UNSURE, grid, 0), values)
 
 
 def test_kriging_keeps_a_queue_whole_between_stations_with_habits_of_their_own():

@@ -17,14 +17,20 @@ from wavefill.grid.stations.table import beside, between
 QUEUED = (0.82, 0.95)
 #: The metres between stations up to which one queue is presumed, and from which it is not at all.
 GAP = (3000.0, 8000.0)
+#: Kriging is believed where its variance is below the first share of the data's, and overruled
+#: where it is above the second.
+UNSURE = (0.08, 0.25)
 #: The seconds over which speeds are averaged.
 LASTING = 600.0
 #: Probes and segments speak for themselves within these metres and seconds.
 WITNESS = (400.0, 180.0)
 
 
-def bridged(values: Floats, road: Grid, lane: int) -> Floats:
-    """A lane's speeds, no faster between two queued stations than a straight line in their pace."""
+def bridged(values: Floats, variance: Floats, road: Grid, lane: int) -> Floats:
+    """A lane's speeds, no faster between two queued stations than a straight line in their pace.
+
+    `variance` is kriging's in each cell, as a share of that of the observations.
+    """
     grid = road.lanes[lane]
     stations, others = _evidence(grid)
     if road.across is not None:
@@ -54,7 +60,7 @@ def bridged(values: Floats, road: Grid, lane: int) -> Floats:
     if step > 1:
         columns, middles = np.arange(grid.shape[1]), starts + (sizes - 1) / 2
         cut = np.array([np.interp(columns, middles, row) for row in cut])
-    return values * (1 - cut)
+    return values * (1 - cut * np.interp(variance, UNSURE, (0, 1)))
 
 
 def _evidence(grid: LaneGrid) -> tuple[Bools, Bools]:

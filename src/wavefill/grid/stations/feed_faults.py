@@ -112,7 +112,7 @@ def _rows(cells: Bools) -> list[int]:
 
 
 def _held(values: Floats, table: Table) -> Bools:
-    """The cells that repeat the one before, in runs too long for a road that usually changes."""
+    """The cells in runs of one value that are too long for a road that usually changes."""
     # A missing period does not end a run.
     known = ~np.isnan(values)
     last = np.maximum.accumulate(np.where(known, np.arange(values.shape[1]), 0), axis=1)
@@ -129,7 +129,11 @@ def _held(values: Floats, table: Table) -> Bools:
     # A value that most of the road shares is a limit that traffic keeps to, or at least harmless.
     common = np.sum(values == row_quantiles(values.T), axis=0) > max(len(values) / 2, 1)
     usual = common & (values == row_quantiles(values.T))
-    return same & (run_totals(run, same & ~usual) >= least)
+    held = same & (run_totals(run, same & ~usual) >= least)
+    # The reading that begins a run may already be the default.
+    row, column = np.nonzero(held)
+    held[row, last[row, column - 1]] = True
+    return held
 
 
 def _twins(reading: Floats, window: int) -> Iterator[tuple[Ints, Bools]]:
