@@ -47,6 +47,10 @@ def other_roadway(road):
     road.speed[5] = 30 + road.random.normal(0, 0.5, 300)
 
 
+def in_another_unit(road):
+    road.speed[5] *= 1.609
+
+
 def too_fast(road):
     road.speed[5] *= 1.3
 
@@ -65,8 +69,9 @@ def too_slow(road):
         (copy_of_its_speeds, "copied", 300),
         (blend, "imputed", 300),
         (other_roadway, "miscalibrated", 300),
-        (too_fast, "miscalibrated", 300),
-        (too_slow, "miscalibrated", 300),
+        (in_another_unit, "miscalibrated", 300),
+        (too_fast, "miscalibrated", 0),
+        (too_slow, "miscalibrated", 0),
     ],
 )
 def test_a_fault_is_named_and_its_rows_are_dropped_and_counted(spoil, health, lost):
@@ -79,6 +84,15 @@ def test_a_fault_is_named_and_its_rows_are_dropped_and_counted(spoil, health, lo
     assert sum(kept.log.dropped.values()) == len(records) - len(kept) == lost
     assert np.sum(kept.source != 5) == np.sum(records.source != 5)
     assert not records.log.dropped
+
+
+@pytest.mark.parametrize("spoil", [too_fast, too_slow])
+def test_a_wrong_gain_gets_a_noise_as_large_as_its_error(spoil):
+    road = congested()
+    truth = road.speed.copy()
+    spoil(road)
+    noise = review(road.records()).noise.reshape(truth.shape)
+    assert noise == pytest.approx(np.abs(road.speed - truth), abs=0.3)
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -8,7 +8,7 @@ from wavefill.grid.stations.table import Table, beside, between, row_quantiles
 
 #: The share of a station's difference from its neighbours in free flow that is put down to its
 #: gain. The rest may be the road's.
-OWN_SHARE = 0.3
+OWN_SHARE = 0.4
 #: Free-flow speeds that differ by the first share may be one speed; by the second, they are two.
 ALIKE = (0.12, 0.24)
 #: The readings that a station needs to be compared with its neighbours.
@@ -28,16 +28,20 @@ NOISE_DOUBT = 10
 
 
 def gains_by_neighbours(table: Table) -> Floats:
-    """The factor that brings each station's free-flow speed part of the way to its neighbours'."""
+    """Factors that bring each station's free-flow speed part of the way to its neighbours'.
+
+    Free flow says less of how a station reads in a queue, so they tend to 1 as speed falls.
+    """
     enough = np.sum(~np.isnan(table.speed), axis=1) >= FEW
     if enough.sum() < 3:
-        return np.ones(len(enough))
+        return np.ones(table.speed.shape)
     free = np.log(np.where(enough, table.free_speeds.clip(0.1), np.nan))[:, None]
     sides, distance = beside(free, table.position)
     difference = between(sides, distance) - free
     # A change of speed limit, or a queue that lasts all day, is no error.
     contrast = np.fmax(np.abs(difference), np.abs(sides[0] - sides[1]))
-    return np.exp(np.nan_to_num(OWN_SHARE * np.interp(contrast, ALIKE, (1, 0)) * difference))[:, 0]
+    share = OWN_SHARE * np.interp(contrast, ALIKE, (1, 0)) * (table.speed / np.exp(free)).clip(0, 1)
+    return np.exp(np.nan_to_num(share * difference))
 
 
 def noise_by_neighbours(table: Table) -> Floats:

@@ -20,6 +20,8 @@ class Fault:
     #: Whether it spoils the speeds, and the counts.
     speeds: bool = True
     counts: bool = True
+    #: If its speeds are kept, their error, as a share of each.
+    error: float = 0.0
 
 
 def run_totals(member: Bools, amounts: Floats | float = 1.0) -> Floats:

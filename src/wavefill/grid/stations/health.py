@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wavefill.core.arrays import Bools
+from wavefill.core.arrays import Bools, Floats
 from wavefill.core.records import Records, Site
 from wavefill.grid.stations import feed_faults, speed_faults
 from wavefill.grid.stations.fault import Fault
@@ -30,6 +30,8 @@ class Verdict:
     #: For each kind of fault, the records whose speed it spoils.
     bad_speeds: Mapping[str, Bools]
     bad_counts: Bools
+    #: The error of each record's speed that is put down to a fault, as a share of that speed.
+    errors: Floats
     #: The readings that are left.
     tables: list[Table]
     #: Whether suspect readings were kept, because they were most of the road at their time.
@@ -39,7 +41,7 @@ class Verdict:
 def examine(records: Records) -> Verdict:
     """Test every station and segment, lane by lane."""
     bad_speeds: dict[str, Bools] = {}
-    bad_counts = np.zeros(len(records), bool)
+    bad_counts, errors = np.zeros(len(records), bool), np.zeros(len(records))
     found: list[tuple[Table, Fault]] = []
     tables, overruled = [], False
     for table in tables_of(records):
@@ -60,9 +62,10 @@ def examine(records: Records) -> Verdict:
             if fault.speeds:
                 bad_speeds.setdefault(fault.health, np.zeros(len(records), bool))[spoiled] = True
             bad_counts[spoiled] |= fault.counts
+            errors[spoiled] += fault.error
             table = _without(table, [spared])
         tables.append(table)
-    return Verdict(_named(records, found), bad_speeds, bad_counts, tables, overruled)
+    return Verdict(_named(records, found), bad_speeds, bad_counts, errors, tables, overruled)
 
 
 def diagnose(records: Records) -> Mapping[int, Site]:

@@ -7,7 +7,7 @@ import numpy as np
 from wavefill.core.arrays import Floats
 from wavefill.core.records import Records
 from wavefill.grid.stations import calibration
-from wavefill.grid.stations.health import examine
+from wavefill.grid.stations.health import Verdict, examine
 from wavefill.grid.stations.space_mean import space_mean_speeds
 from wavefill.grid.stations.table import Table
 
@@ -23,7 +23,7 @@ def review(records: Records) -> Records:
     places = replace(records.places, sites=verdict.sites)
     records = replace(records, log=records.log.copy(), places=places)
     if records.frame.quantity == "speed":
-        records = _corrected(records, [table for table in verdict.tables if not table.segments])
+        records = _corrected(records, verdict)
     if verdict.overruled:
         records.log.doubt(
             "At times most of the stations are dead, stuck or copies of each other. Their readings "
@@ -36,11 +36,13 @@ def review(records: Records) -> Records:
     return records if kept.all() else records.take(kept)
 
 
-def _corrected(records: Records, tables: list[Table]) -> Records:
+def _corrected(records: Records, verdict: Verdict) -> Records:
     """The records with each station's speeds calibrated, and their unusual noise noted."""
     value = records.value.astype(float)
-    noise = np.zeros(len(records)) if records.noise is None else records.noise.astype(float)
-    for table in tables:
+    noise = np.nan_to_num(verdict.errors * value)
+    if records.noise is not None:
+        noise = np.hypot(noise, records.noise)
+    for table in (table for table in verdict.tables if not table.segments):
         speed, extra = _calibrated(table, records)
         value[table.index] += np.nan_to_num(speed - table.speed)[table.cells]
         value[table.index] = value[table.index].clip(0)
@@ -57,10 +59,10 @@ def _calibrated(table: Table, records: Records) -> tuple[Floats, Floats]:
             "flow over occupancy."
         )
     gains = calibration.gains_by_neighbours(table)
-    speed, noise = speed * gains[:, None], calibration.noise_by_neighbours(table)
+    speed, noise = speed * gains, calibration.noise_by_neighbours(table)
     if learned := calibration.by_probes(replace(table, speed=speed), records):
         records.log.assume("Each station is calibrated against the probes that passed it.")
         return speed + learned[0], np.maximum(noise, learned[1][:, None])
-    if np.abs(gains - 1).max() > 0.005:
+    if (np.abs(gains - 1) > 0.005).any():
         records.log.assume("Each station's gain is moved part of the way to its neighbours'.")
     return speed, noise

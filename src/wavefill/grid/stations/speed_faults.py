@@ -19,7 +19,7 @@ SLOW, FREE = 0.75, 0.85
 NO_ROOM = 2000.0
 #: The seconds and periods of evidence that a fault needs.
 EVIDENCE = (2700.0, 9)
-#: A gain is wrong beyond this factor. With only one neighbour, it must pass the second.
+#: A gain is wrong beyond this factor. Beyond the second, even one neighbour proves it.
 WRONG, PLAINLY_WRONG = 1.17, 1.45
 #: The stations on each side that show what is usual there.
 AROUND = 3
@@ -67,7 +67,10 @@ def wrong_gain(table: Table) -> Iterator[Fault]:
         if np.log(gain) * unlike[row] > 0:
             how = f"{abs(gain - 1):.0%} {'faster' if gain > 1 else 'slower'}"
             reason = f"read {how} than its neighbours whenever they flowed freely"
-            yield Fault(row, ~np.isnan(table.speed[row]), "miscalibrated", reason, counts=False)
+            # Speeds that are not far off still show when the queues came.
+            useless = max(gain, 1 / gain) > PLAINLY_WRONG
+            when, error = ~np.isnan(table.speed[row]), abs(1 - 1 / gain)
+            yield Fault(row, when, "miscalibrated", reason, useless, counts=False, error=error)
 
 
 def _proven_gain(ratios: Floats, longer: float, table: Table) -> float:
