@@ -59,10 +59,3 @@ def test_occupancy_lowers_a_time_mean_speed_but_not_a_space_mean():
     speed, _ = reviewed(road)
     assert 1.1 < np.mean(speed[queue] / truth[queue]) < 1.3
     assert speed[:, :100] == pytest.approx(truth[:, :100], rel=0.006)
-
-
-def test_the_speed_of_one_vehicle_is_less_sure_than_that_of_many():
-    road = Stations.flowing()
-    road.flow[:, :50] = road.random.integers(1, 3, (12, 50)) / PERIOD
-    _, noise = reviewed(road)
-    assert noise[:, :50].min() > 1.5 and not noise[:, 50:].any()

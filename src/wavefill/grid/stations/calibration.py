@@ -15,8 +15,6 @@ ALIKE = (0.12, 0.24)
 FEW = 30
 #: A station is noisy if it jitters this many times as much as both neighbours and the road.
 JITTERY = 2.0
-#: One driver's speed differs from the mean by about this share, and so many make a usual reading.
-DRIVERS, MANY = 0.12, 8
 #: A probe within so many metres is passing a station.
 NEAR = 100.0
 #: A station's error is a straight line through its errors at these two speeds in m/s.
@@ -45,17 +43,14 @@ def gains_by_neighbours(table: Table) -> Floats:
 
 
 def noise_by_neighbours(table: Table) -> Floats:
-    """The error of each reading beyond the usual: of a jittery station, or of too few vehicles."""
-    vehicles = np.maximum(np.nan_to_num(table.flow * table.step, nan=MANY), 1)
-    variance = (DRIVERS * table.speed) ** 2 * np.maximum(1 / vehicles - 1 / MANY, 0)
-    if len(table.speed) >= 3 and len(table.time) >= FEW:
-        # For white noise, the median step is about one standard deviation.
-        jitter = row_quantiles(np.abs(np.diff(table.speed)))[:, None]
-        if not np.isnan(jitter).all():
-            usual = np.fmax(np.fmax(*beside(jitter, table.position)[0]), np.nanmedian(jitter))
-            noisy = jitter > JITTERY * np.maximum(usual, 0.3)
-            variance = np.maximum(variance, np.where(noisy, jitter**2 - usual**2, 0))
-    return np.sqrt(variance)
+    """Each station's error beyond the usual, if it jitters far more than those around it."""
+    if np.sum(np.sum(~np.isnan(np.diff(table.speed)), axis=1) >= FEW) < 3:
+        return np.zeros(len(table.speed))
+    # For white noise, the median step is about one standard deviation.
+    jitter = row_quantiles(np.abs(np.diff(table.speed)))[:, None]
+    usual = np.fmax(np.fmax(*beside(jitter, table.position)[0]), np.nanmedian(jitter))
+    noisy = jitter > JITTERY * np.maximum(usual, 0.3)
+    return np.sqrt(np.where(noisy, jitter**2 - usual**2, 0))[:, 0]
 
 
 def by_probes(table: Table, records: Records) -> tuple[Floats, Floats] | None:

@@ -46,12 +46,12 @@ def _corrected(records: Records, verdict: Verdict) -> Records:
         speed, extra = _calibrated(table, records)
         value[table.index] += np.nan_to_num(speed - table.speed)[table.cells]
         value[table.index] = value[table.index].clip(0)
-        noise[table.index] = np.hypot(noise[table.index], np.nan_to_num(extra)[table.cells])
+        noise[table.index] = np.hypot(noise[table.index], extra[table.cells[0]])
     return replace(records, value=value, noise=noise if noise.any() else records.noise)
 
 
 def _calibrated(table: Table, records: Records) -> tuple[Floats, Floats]:
-    """A table's speeds and their noise. The log says what was done."""
+    """A table's speeds, and each station's noise. The log says what was done."""
     speed = space_mean_speeds(table)
     if (speed < table.speed).any():
         records.log.assume(
@@ -62,7 +62,7 @@ def _calibrated(table: Table, records: Records) -> tuple[Floats, Floats]:
     speed, noise = speed * gains, calibration.noise_by_neighbours(table)
     if learned := calibration.by_probes(replace(table, speed=speed), records):
         records.log.assume("Each station is calibrated against the probes that passed it.")
-        return speed + learned[0], np.maximum(noise, learned[1][:, None])
+        return speed + learned[0], np.maximum(noise, learned[1])
     if (np.abs(gains - 1) > 0.005).any():
         records.log.assume("Each station's gain is moved part of the way to its neighbours'.")
     return speed, noise
