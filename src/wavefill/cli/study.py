@@ -79,7 +79,7 @@ def _tell(result: "Study", files: str) -> None:
     lines = [
         *((name.capitalize(), text) for name, text in words.facts.items() if name != "made with"),
         *((label, f"{value} ({remark})") for label, value, remark in words.tiles()),
-        *[("Stations", f"{(health != 'good').sum()} of {len(health)} had a fault")] * any(health),
+        *[("Stations", f"{(health != 'good').sum()} of {len(health)} are faulty")] * any(health),
         *(("Caution", doubt) for doubt in result.log.doubts),
         ("Wrote", files),
     ]

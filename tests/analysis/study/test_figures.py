@@ -10,7 +10,8 @@ import wavefill
 from tests.analysis.study.corridors import QUEUE, day, days
 from wavefill.analysis.study import change
 from wavefill.analysis.study.delay import paces
-from wavefill.core.records import Places, Site
+from wavefill.analysis.study.tables import station_table
+from wavefill.core.records import Frame, Places, Site
 
 # 3,600 vehicles drive 2 km at 10 m/s, where the threshold of 20 m/s would have saved each 100 s.
 DELAY = 100.0
@@ -125,6 +126,12 @@ def test_a_station_has_its_commonest_fault():
         ["A", 1.0, "good", "", 0],
         ["B", 3.0, "stuck", "On 2024-04-03: Is stuck.", 3],
     ]
+
+
+def test_a_station_that_seldom_fails_is_good():
+    sites = [(date, [Site("A", 0.0, health="good" if date else "dead")]) for date in range(50)]
+    (row,) = station_table(sites, Frame()).itertuples()
+    assert (row.health, row.reason.strip(), row.days_faulty) == ("good", "Seldom dead.", 1)
 
 
 def test_before_and_after():

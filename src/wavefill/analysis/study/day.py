@@ -8,7 +8,7 @@ from scipy import ndimage, sparse
 
 from wavefill.analysis.study.basis import Basis
 from wavefill.analysis.study.dates import DAY, date_of, wall_clock
-from wavefill.analysis.study.delay import CRAWL, paces, share_of_day
+from wavefill.analysis.study.delay import paces, share_of_day
 from wavefill.analysis.study.queues import find_queues
 from wavefill.core.arrays import Bools, Floats
 from wavefill.core.errors import InputError
@@ -19,6 +19,10 @@ from wavefill.field import Field
 SHORT = 0.03
 #: A probe measures the road for so many metres and seconds around it.
 NEAR = 100.0, 60.0
+#: Sums over metres and seconds: of the pace that a vehicle loses, and of that times the flow; and
+#: the parts of both that lie in gaps. Then those of the road, its gaps, the flow and the density.
+COSTS = ("lost", "delay", "lost_filled", "delay_filled")
+TOTALS = (*COSTS, "area", "filled", "distance", "time")
 
 
 @dataclass(frozen=True)
@@ -26,18 +30,17 @@ class Day:
     """One date. Its arrays run over the basis's rows and slots, with NaN where it has no field."""
 
     date: int
+    #: Where the volumes came from: `counts`, `AADT` or `none`.
+    volumes: str
+    sites: tuple[Site, ...]
     speed: np.ndarray
     #: The seconds to drive the road from the start of each slot, and the share of them in gaps.
     trips: Floats
     trips_filled: Floats
-    #: Sums over metres and seconds of: one (`area`), flow (`distance`), density (`time`), the pace
-    #: that a vehicle loses (`lost`), and that times flow (`delay`); and of the gaps' part of some.
+    #: The `TOTALS`, by name.
     totals: dict[str, float]
-    #: What `find_queues` gives, with the same sums, and times in slots from midnight.
+    #: What `find_queues` gives, with the `COSTS`, and times in slots from midnight.
     queues: dict[str, Floats]
-    #: Where the volumes came from: `counts`, `AADT` or `none`.
-    volumes: str
-    sites: tuple[Site, ...]
 
     def numbered(self, number: int) -> "Day":
         """The day with a number in place of the date that it lacks."""
@@ -63,57 +66,62 @@ class Day:
 def days_of(field: Field, basis: Basis) -> Iterator[Day]:
     """Each date that the field holds, on the road's clock."""
     wall = wall_clock(field.grid.t0 + np.arange(field.shape[1]) * field.dt, field.frame)
-    gaps, dates = ~_measured(field), (wall + field.dt / 2) // DAY
+    volumes, flow = _flow(field, wall + field.dt / 2)
+    rates, dates = _rates(field, flow, basis), (wall + field.dt / 2) // DAY
     for date in np.unique(dates):
         own = np.flatnonzero(dates == date)
         # A field often runs a little past midnight, which makes no day.
         if len(own) * field.dt > basis.slot or len(own) == len(dates):
-            yield _day(field, gaps, wall - date * DAY, slice(own[0], own[-1] + 1), int(date), basis)
+            found = _reduce(field, rates, wall - date * DAY, slice(own[0], own[-1] + 1), basis)
+            yield Day(int(date), volumes, tuple(field.places.sites.values()), *found)
 
 
-def _day(field: Field, gaps: Bools, wall: Floats, own: slice, date: int, basis: Basis) -> Day:
+def _rates(field: Field, flow: Floats, basis: Basis) -> dict[str, Floats]:
+    """What each cell adds to the `TOTALS` in a metre and a second; and its `speed` and `pace`."""
+    known = np.isfinite(field.values)
+    cells = field.values, *paces(field.values, field.std, basis.threshold), ~_measured(field)
+    speed, pace, lost, gap = (np.where(known, values, 0.0) for values in cells)
+    rates = {"area": known * 1.0, "filled": gap, "distance": flow * known, "time": flow * pace}
+    costs = {"lost": lost, "delay": lost * flow}
+    filled = {f"{name}_filled": values * gap for name, values in costs.items()}
+    return rates | costs | filled | {"speed": speed, "pace": pace}
+
+
+def _reduce(
+    field: Field, rates: dict[str, Floats], wall: Floats, own: slice, basis: Basis
+) -> tuple[Floats, Floats, Floats, dict[str, float], dict[str, Floats]]:
+    """The rest of a `Day`, from its own columns. `wall` is when each begins, from its midnight."""
     first = max(int(wall[own].min() // basis.slot), 0)
     last = min(int(np.ceil((wall[own].max() + field.dt) / basis.slot - 1e-6)), basis.slots)
     starts, edges = np.arange(first, last, dtype=float) * basis.slot, _edges(field, basis)
     along = _overlaps(edges[:-1], edges[1:], basis.metres(np.arange(basis.rows)), basis.dx)
     through = _overlaps(wall[own], wall[own] + field.dt, starts, basis.slot)
+    metres, seconds = along.sum(axis=0), through.sum(axis=0)
 
-    def summed(cells: Floats | Bools) -> Floats:
-        return (through @ (along @ cells).T).T
+    def on_study_cells(name: str) -> Floats:
+        return (through @ (along @ rates[name][:, own]).T).T
 
     def whole_day(values: Floats) -> Floats:
         margins = [(0, 0)] * (values.ndim - 1) + [(first, basis.slots - last)]
         return np.pad(values, margins, constant_values=np.nan)
 
-    speed, std = field.values[:, own], field.std
-    known = np.isfinite(speed)
-    expected = paces(speed, None if std is None else std[:, own], basis.threshold)
-    speed, pace, lost = (np.where(known, cells, 0) for cells in (speed, *expected))
-    volumes, flow = _flow(field, own, wall[own] + field.dt / 2 + date * DAY)
-    gaps, delay = gaps[:, own], lost * flow
-    area = summed(known)
-    amounts = {
-        "lost": summed(lost),
-        "delay": summed(delay),
-        "lost_filled": summed(lost * gaps),
-        "delay_filled": summed(delay * gaps),
-    }
-    covered = np.where(area > 0.499 * basis.dx * basis.slot, area, np.nan)
-    mean = summed(speed) / covered
-    queues = find_queues(mean, _watched(field, own, along), amounts, basis)
-    metres, seconds = along.sum(axis=0), through.sum(axis=0)
-    plain = {"area": known, "filled": gaps & known, "distance": flow * known, "time": flow * pace}
-    totals = {name: float(metres @ cells @ seconds) for name, cells in plain.items()}
-    in_gaps, in_all = (through @ (metres @ (cells * pace)) for cells in (gaps, known))
-    return Day(
-        date,
-        whole_day(mean).astype(np.float16),
-        whole_day(_trips(field, metres, wall, starts, basis)),
+    area = on_study_cells("area")
+    speed = on_study_cells("speed") / np.where(area > 0.499 * basis.dx * basis.slot, area, np.nan)
+    costs = {name: on_study_cells(name) for name in COSTS}
+    queues = find_queues(speed, _watched(field, own, along), costs, basis)
+    pace, gaps = rates["pace"][:, own], rates["filled"][:, own]
+    in_gaps, in_all = through @ (metres @ (pace * gaps)), through @ (metres @ pace)
+    trips = np.full(len(starts), np.nan)
+    if metres.sum() > 0.999 * basis.length and rates["area"].all():
+        trips = (
+            _trips(field.dt / rates["pace"], metres, _columns(starts, wall, field.dt)) * field.dt
+        )
+    return (
+        whole_day(speed).astype(np.float16),
+        whole_day(trips),
         whole_day(in_gaps / np.where(in_all > 0, in_all, np.nan)),
-        totals | {name: float(cells.sum()) for name, cells in amounts.items()},
+        {name: float(metres @ rates[name][:, own] @ seconds) for name in TOTALS},
         queues | {name: queues[name] + first for name in ("start", "end")},
-        volumes,
-        tuple(field.places.sites.values()),
     )
 
 
@@ -135,9 +143,9 @@ def _overlaps(begins: Floats, ends: Floats, starts: Floats, size: float) -> spar
     return sparse.csr_array(np.where(shared > 1e-6 * size, shared, 0))
 
 
-def _flow(field: Field, own: slice, wall: Floats) -> tuple[str, Floats]:
+def _flow(field: Field, wall: Floats) -> tuple[str, Floats]:
     """Where the volumes come from, and the vehicles a second in each cell. NaN if from nowhere."""
-    if "flow" in field and np.isfinite(flow := field.si("flow")[:, own]).any():
+    if "flow" in field and np.isfinite(flow := field.si("flow")).any():
         return "counts", np.maximum(np.nan_to_num(flow), 0)
     sites = [site for site in field.places.sites.values() if site.aadt]
     if sites and field.frame.datetimes:
@@ -177,20 +185,21 @@ def _measured(field: Field) -> Bools:
     return near | np.logical_or(*(near[side] for side in sides))[_nearest(field, sites)]
 
 
-def _trips(field: Field, metres: Floats, wall: Floats, starts: Floats, basis: Basis) -> Floats:
-    """The seconds to drive so many metres of each row, leaving at these times on the clock.
+def _columns(times: Floats, wall: Floats, dt: float) -> Floats:
+    """Where in the field the clock shows these times; NaN if never, as in a skipped hour."""
+    column = np.searchsorted(np.maximum.accumulate(wall), times + 1e-3) - 1
+    into = (times - wall[column]) / dt
+    return np.where((column >= 0) & (into < 1), column + into.clip(0), np.nan)
 
-    A vehicle leaves a row when the distance that the row's traffic has run since it came in equals
-    the row's length. That is exact for speeds that are constant in each cell.
+
+def _trips(speed: Floats, metres: Floats, leaving: Floats) -> Floats:
+    """How long it takes to drive so many metres of each row. Time is counted in columns.
+
+    A vehicle leaves a row once the row's traffic has run its length since the vehicle came in.
+    That is exact for speeds that are constant in each cell.
     """
-    if metres.sum() < 0.999 * basis.length or np.isnan(field.values).any():
-        return np.full(len(starts), np.nan)
-    # An hour that the clocks repeat is driven once, and one that they skip is not driven.
-    column = np.searchsorted(np.maximum.accumulate(wall), starts + 1e-3) - 1
-    into = (starts - wall[column]) / field.dt
-    leaving = time = np.where((column >= 0) & (into < 1), column + into.clip(0), np.nan)
-    runs = np.pad(np.maximum(field.values, CRAWL), [(0, 0), (1, 0)]).cumsum(axis=1) * field.dt
+    runs, time = np.pad(speed, [(0, 0), (1, 0)]).cumsum(axis=1), leaving
     columns = np.arange(runs.shape[1], dtype=float)
     for run, length in zip(runs, metres, strict=True):
         time = np.interp(np.interp(time, columns, run) + length, run, columns, right=np.nan)
-    return (time - leaving) * field.dt
+    return time - leaving

@@ -15,6 +15,8 @@ from wavefill.core.records import Frame, Site
 
 #: A day is complete if its cells differ from the usual day's by at most this share.
 UNUSUAL = 0.1
+#: A station counts as good if it was faulty on under this share of the days.
+RARE = 0.03
 
 
 def day_table(totals: pd.DataFrame, length: float, frame: Frame, wanted: Wanted) -> pd.DataFrame:
@@ -104,6 +106,8 @@ def station_table(days: Sequence[tuple[int, Sequence[Site]]], frame: Frame) -> p
             date, site = next(fault for fault in faults if fault[1].health == health)
             when = f"On {date_of(date)}: " if frame.datetimes and len(days) > 1 else ""
             reason = when + site.reason
+        if 0 < len(faults) < RARE * len(days):
+            health, reason = "good", f"Seldom {health}. {reason}"
         position = round(frame.direction * known[-1][1].position / unit, 6) + 0.0
         rows.append((name, position, health, reason, len(faults)))
     return pd.DataFrame(rows, columns=["station", "position", "health", "reason", "days_faulty"])
