@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import wavefill
+from wavefill.analysis.study.delay import WEEKDAY
 
 # From the R package tpm, by Mark Egge.
 REFERENCE = {
@@ -59,3 +60,17 @@ def test_a_corridor_has_ratios_from_its_readings_whichever_days_are_studied(read
     assert table[["lottr", "tttr", "lottr_weekend"]].to_numpy().tolist() == [[1.5, 1.5, 1], [1] * 3]
     assert list(table["reliable"]) == [False, True]
     assert list(result.days["vehicle_distance"]) == pytest.approx([20_000] * 5, rel=0.01)
+
+
+def test_segments_of_two_roads_are_summed_from_their_readings(readings):
+    segments = readings.with_name("TMC_Identification.csv")
+    segments.write_text(segments.read_text().replace("101+00002,I-1", "101+00002,I-2"))
+    with pytest.warns(wavefill.DataWarning, match="no single corridor.*--road I-"):
+        result = wavefill.study(readings, threshold="60mph", start="07:00", end="08:00")
+    monday = result.days.iloc[0]
+    vehicles = 10_000 * WEEKDAY[7] / sum(WEEKDAY)
+    assert (monday["hours"], monday["filled"]) == (1, 0)
+    assert monday["vehicle_distance"] == pytest.approx(2 * vehicles)
+    assert monday["delay_vehicle_hours"] == pytest.approx(vehicles * 30 / 3600)
+    one = wavefill.study(readings, road="I-1", method="asm", dx="0.25mi", end="2024-04-01")
+    assert list(one.reliability["segment"]) == ["101+00001"]

@@ -55,14 +55,12 @@ DEFINITIONS = {
 def about(facts: Mapping[str, str], frame: Frame, log: ReadLog) -> pd.DataFrame:
     """The facts of this study, its cautions and inputs, and then the units and definitions."""
     length = frame.position_unit
-    clock = f"Those of the zone {frame.timezone}." if frame.timezone else "As in the input."
     unit = {
         "positions and lengths": length,
         "speeds": frame.unit,
         "vehicle_distance": f"vehicle-{length}",
         "travel times": "s",
         "shares": "From 0 to 1.",
-        "dates and times of day": clock,
     }
     dropped = [f"{n:,} {log.noun}{'s' * (n != 1)}: {reason}" for reason, n in log.dropped.items()]
     lists = {"source": log.sources, "dropped": dropped, "assumed": log.assumptions}

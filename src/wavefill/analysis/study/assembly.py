@@ -49,11 +49,14 @@ def of_days(
     worst["place"] = [place_name(places, position) for position in metres]
     first, last = basis.positions([0, basis.rows]).round(3)
     facts = {"road": f"{first:,.10g} to {last:,.10g} {frame.position_unit}", **facts}
+    stations = tables.station_table([(day.date, day.sites) for day in days], frame)
+    reliability = _reliability(readings, wanted, frame, log)
+    on_road = reliability["segment"].isin(stations["station"])  # The input may hold other roads.
     return Study(
         bottlenecks=worst,
         travel_times=typical.travel_times(diagrams),
-        reliability=_reliability(readings, wanted, frame, log),
-        stations=tables.station_table([(day.date, day.sites) for day in days], frame),
+        reliability=reliability[on_road].reset_index(drop=True),
+        stations=stations,
         typical_day=typical.typical_day(diagrams),
         places=places,
         diagrams=diagrams,
@@ -66,7 +69,8 @@ def of_segments(
 ) -> Study:
     """The tables that need no corridor. `roads` are the corridors that could be chosen."""
     frame, log = in_system(readings.frame, system), readings.log
-    flags = [f"{flag(name)} {value}" for road in roads[:1] for name, value in road.options.items()]
+    first = roads[0].options if roads else {}
+    flags = [f"{flag(name)} {value}" for name, value in first.items() if value is not None]
     log.doubt(
         "The segments form no single corridor, so the study has no bottlenecks, travel times or "
         "typical day, and its daily totals are sums over all the segments. To study one road, "
@@ -79,7 +83,7 @@ def of_segments(
     limits = segments.free_flows(times).map(lambda free: speeds.limit(free, frame))
     totals = segments.daily_totals(times[wanted.wants(dates, frame)], readings, limits)
     counted = totals["distance"].notna().any()
-    daily = tables.day_table(totals, totals["area"].iloc[0] / DAY, frame, wanted)
+    daily = tables.day_table(totals, totals["length"].iloc[0], frame, wanted)
     daily = daily.assign(volumes="AADT" if counted else "none", complete=True)
     threshold = str(speeds.threshold)
     facts = {"threshold": threshold + " of each segment's free-flow speed" * ("%" in threshold)}
@@ -106,9 +110,13 @@ def _reliability(
             f"LOTTR and TTTR are of the readings from {first} to {last}. The federal figures "
             "are those of one whole calendar year."
         )
-    if readings.period is not None and np.median(readings.period) > segments.EPOCH:
+    if segments.period_of(readings) > segments.EPOCH:
         log.doubt(
             "The readings are longer than the rule's 15 minutes, which lowers LOTTR and TTTR."
+        )
+    if readings.frame.timezone == "UTC":
+        log.doubt(
+            "LOTTR and TTTR need the road's own hours, but the times are UTC. See --timezone."
         )
     table = segments.reliability(times, readings, wanted)
     return table.assign(length=table["length"] / units.factor(frame.position_unit, "length"))
@@ -128,6 +136,8 @@ def _compared(
         log.doubt(sentence)
     said = {"dates": _span(days) + ", Monday to Friday" * wanted.weekdays}
     said |= {name: _span(days[days["period"] == name]) for name in wanted.periods}
+    if frame.timezone:
+        said["clock"] = frame.timezone
     if "peak" in change.attrs:
         said["peak"] = "Departures from {:%H:%M} to {:%H:%M}".format(
             *map(time_of_day, change.attrs["peak"])

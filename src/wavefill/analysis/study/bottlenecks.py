@@ -76,7 +76,7 @@ def _usual_hours(queues: pd.DataFrame, basis: Basis) -> tuple[float, float]:
     worst = np.argmax(((start <= slots) & (slots < end)) @ (queues["lost"] / (end - start)).values)
     around = SAME_PEAK / basis.slot
     peak = queues[(start <= worst + around) & (end > worst - around)].groupby("day")
-    return peak["start"].min().median(), peak["end"].max().median()
+    return round(peak["start"].min().median()), round(peak["end"].max().median())
 
 
 def _in_periods(queues: pd.DataFrame, periods: np.ndarray, names: list[str]) -> dict[str, float]:

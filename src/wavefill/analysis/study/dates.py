@@ -37,12 +37,12 @@ def date_of(number: int) -> datetime.date:
 
 
 def time_of_day(seconds: float) -> datetime.time:
-    """The time so long after midnight, to the minute. The day's end is its last minute.
+    """The time so long after midnight, to the second. The day's end is its last second.
 
     >>> str(time_of_day(27_000)), str(time_of_day(DAY))
-    ('07:30:00', '23:59:00')
+    ('07:30:00', '23:59:59')
     """
-    return datetime.time(*divmod(min(round(seconds / 60), 1439), 60))
+    return (datetime.datetime.min + datetime.timedelta(seconds=min(round(seconds), DAY - 1))).time()
 
 
 @dataclass(frozen=True)

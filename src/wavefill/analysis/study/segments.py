@@ -67,6 +67,11 @@ def _ratios(times: pd.DataFrame, share: float) -> pd.DataFrame:
     return table.reindex(columns=range(len(PERIODS))).set_axis(PERIODS, axis=1)
 
 
+def period_of(readings: Records) -> float:
+    """The seconds that a reading usually covers."""
+    return 0.0 if readings.period is None else float(np.median(readings.period))
+
+
 def free_flows(times: pd.DataFrame) -> pd.Series:
     """Each segment's own free-flow speed in m/s: the 85th percentile of its readings."""
     return (times["length"] / times["seconds"]).groupby(times["site"]).quantile(0.85)
@@ -75,6 +80,7 @@ def free_flows(times: pd.DataFrame) -> pd.Series:
 def daily_totals(times: pd.DataFrame, readings: Records, limits: pd.Series) -> pd.DataFrame:
     """`Day.totals` by date, for segments that form no corridor and have these thresholds.
 
+    A day has the hours in which any segment is ever read. Its `length` is that of them all.
     A segment's missing epochs are taken to be like those that it has on that date, or else on all.
     """
     site, wall = times["site"].to_numpy(), times["wall"].to_numpy()
@@ -88,11 +94,17 @@ def daily_totals(times: pd.DataFrame, readings: Records, limits: pd.Series) -> p
 
     length = times.groupby("site")["length"].median()
     aadt = pd.Series({number: readings.places.sites[number].aadt for number in length.index})
-    distance = aadt.astype(float) * length
-    missing = (1 - sums["read"].fillna(0) * EPOCH / DAY).clip(lower=0)
-    lost_each, delay = mean("lost", "read") * length * DAY, mean("cost", "share") * distance
+    hours = np.unique(wall % DAY // 3600) * 3600
+    seconds, step = len(hours) * 3600, max(EPOCH, period_of(readings))
+    passing = share_of_day(sums.index.to_numpy()[:, None] * DAY + hours).sum(axis=1) * 3600
+    distance = pd.DataFrame(
+        np.outer(passing, aadt.astype(float) * length), sums.index, length.index
+    )
+    missing = (1 - sums["read"].fillna(0) * step / seconds).clip(lower=0)
+    lost_each, delay = mean("lost", "read") * length * seconds, mean("cost", "share") * distance
     cells = {
-        "filled": missing * length * DAY,
+        "filled": missing * length * seconds,
+        "distance": distance,
         "time": mean("pace", "share") * distance,
         "lost": lost_each,
         "delay": delay,
@@ -100,4 +112,4 @@ def daily_totals(times: pd.DataFrame, readings: Records, limits: pd.Series) -> p
         "delay_filled": delay * missing,
     }
     totals = pd.DataFrame({name: own.sum(axis=1, min_count=1) for name, own in cells.items()})
-    return totals.assign(area=length.sum() * DAY, distance=distance.sum(min_count=1))
+    return totals.assign(length=length.sum(), area=length.sum() * seconds)

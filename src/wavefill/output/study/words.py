@@ -133,7 +133,8 @@ class Words:
             distance = f"{_number(whole['vehicle_distance'].mean())}"
             hours = f"in {_number(whole['vehicle_hours'].mean())} veh-h{source}"
             tiles.append((f"Vehicle-{self.study.frame.position_unit} a day", distance, hours))
-        for label, column in (("Slowest usual trip", "median"), ("Time to allow", "p95")):
+        figures = [("Slowest usual trip", "median"), ("Time to allow", "p95")]
+        for label, column in figures if len(days) > 1 else figures[:1]:
             for row in trips.sort_values(column).tail(1).itertuples():
                 kind = "median" if column == "median" else "95th percentile"
                 period = "" if row.period == "all" else f", {row.period}"
