@@ -1,6 +1,6 @@
 """Reading: its cost beside pandas, and the accuracy of fields made from files as they were saved.
 
-python -m benchmarks.reading [--quick] [cost] [year] [vehicles] [stations] [coordinates] [fixes]
+python -m benchmarks.reading [--quick] [cost] [year] [vehicles] [coordinates] [fixes]
 """
 
 import argparse
@@ -144,36 +144,6 @@ def vehicles(quick: bool) -> None:
     print_table(header, map(score, ["auto", "asm"]))
 
 
-def stations(quick: bool) -> None:
-    """PeMS, with every fifth station left out in turn."""
-    days = read(FILES / "pems", ReadOptions(speed_unit="km/h"))[: 1 if quick else None]
-    errors: dict[str, list[np.ndarray]] = {"auto": [], "asm": [], "linear interpolation": []}
-    slow = []
-    for day in days:
-        places, place = np.unique(day.position, return_inverse=True)
-        for fold in range(1 if quick else 5):
-            hidden = (place % 5 == fold) & (place > 0) & (place < len(places) - 1)
-            seen, wanted = day.take(~hidden), day.take(hidden)
-            slow.append(wanted.value < 70 / 3.6)
-            for method in ("auto", "asm"):
-                field = next(fields([seen], Plan.of({"method": method})))
-                row = ((wanted.position - field.grid.x0) // field.grid.dx).astype(int)
-                column = ((wanted.time - field.grid.t0) // field.grid.dt).astype(int)
-                errors[method].append(field.values[row, column] - wanted.value)
-            table = pd.DataFrame({"time": seen.time, "x": seen.position, "v": seen.value})
-            guess = np.empty(len(wanted))
-            for time, known in table.groupby(["time", "x"]).v.mean().groupby("time"):
-                now = wanted.time == time
-                guess[now] = np.interp(wanted.position[now], known[time].index, known)
-            errors["linear interpolation"].append(guess - wanted.value)
-    print(f"PeMS I-5, {len(days)} of 3 days; left-out stations, km/h\n")
-    found = {name: 3.6 * np.concatenate(parts) for name, parts in errors.items()}
-    print_table(
-        ["Method", "MAE", "RMSE", "MAE below 70 km/h", "RMSE below 70 km/h"],
-        ([name, *_scores(e), *_scores(e[np.concatenate(slow)])] for name, e in found.items()),
-    )
-
-
 def _differences(reference, others: dict[str, object]) -> None:
     def row(name: str) -> list[object]:
         one, other = (field.speed.to_numpy() for field in (reference, others[name]))
@@ -222,7 +192,7 @@ def fixes(quick: bool) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (cost, year, vehicles, stations, coordinates, fixes)}
+    parts = {part.__name__: part for part in (cost, year, vehicles, coordinates, fixes)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     parser.add_argument(

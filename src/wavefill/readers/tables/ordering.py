@@ -9,8 +9,11 @@ from wavefill.readers.tables.rows import Rows
 def sort_by(rows: Rows, role: str) -> None:
     """Put rows in order of a role's codes, then of time. Rows that tie keep their order."""
     who, time = rows[role], rows["time"]
-    if (who[1:] < who[:-1]).any() or ((time[1:] < time[:-1]) & (who[1:] == who[:-1])).any():
-        rows.take(np.lexsort((time, who)))
+    back = time[1:] < time[:-1]
+    if (who[1:] < who[:-1]).any() or (back & (who[1:] == who[:-1])).any():
+        keys = (pd.factorize(time, sort=True)[0], who) if back.any() else (who,)
+        # NumPy sorts narrow whole numbers several times as fast as others.
+        rows.take(np.lexsort([(key + 1).astype(np.min_scalar_type(key.max() + 1)) for key in keys]))
 
 
 def drop_duplicates(rows: Rows, role: str) -> None:
@@ -21,6 +24,13 @@ def drop_duplicates(rows: Rows, role: str) -> None:
     names = [name for name in rows if name not in ("file", "carried")]
     suspects = np.r_[tied, False] | np.r_[False, tied]
     compared = pd.DataFrame({name: rows[name][suspects] for name in names}, copy=False)
+    alike = _repeated(pd.util.hash_pandas_object(compared, index=False).to_numpy())
     keep = np.ones(rows.size, bool)
-    keep[suspects] = ~compared.duplicated().to_numpy()
+    keep[np.flatnonzero(suspects)[alike]] = ~compared[alike].duplicated().to_numpy()
     rows.keep(keep, "duplicate")
+
+
+def _repeated(values: np.ndarray) -> np.ndarray:
+    """Which values occur more than once."""
+    ordered = np.sort(values)
+    return np.isin(values, ordered[1:][ordered[1:] == ordered[:-1]])
