@@ -54,7 +54,8 @@ def drop_stale(rows: Rows) -> None:
     """Drop fixes that repeat the one before while the vehicle drove on, as its next fix shows."""
     time, who, points = rows["time"], rows["vehicle"], _points(rows)
     moved = starts_of(points) | starts_of(who) | (who < 0)
-    if moved.all():
+    ends = np.flatnonzero(~moved[:-1] & moved[1:] & (who[1:] == who[:-1]))
+    if not (np.abs(points[ends + 1] - points[ends]) > _ERROR).any():
         return
     firsts, lasts = runs_of(number(moved))
     goes_on = np.r_[(who[firsts[1:]] == who[firsts[:-1]]) & (who[firsts[1:]] >= 0), False]
@@ -62,8 +63,6 @@ def drop_stale(rows: Rows) -> None:
     leap = np.abs(points[following] - points[firsts]) * goes_on
     repeated = lasts > firsts
     at = np.flatnonzero(repeated & (leap > _ERROR))
-    if not len(at):
-        return
     rate = leap / np.maximum(time[following] - time[firsts], 0.01)
     around = np.max([rate[at - 1], rate[at], rate[(at + 1) % len(rate)]], axis=0)
     # Had it stood, it made the leap in the time since the last repeat, and from rest.
@@ -82,16 +81,14 @@ def drop_stale(rows: Rows) -> None:
 def cut_jumps(rows: Rows) -> None:
     """End trips at steps that were not driven. If speeds are derived, drop those steps' fixes."""
     step = np.diff(rows["position"])
-    within = np.diff(rows["trip"]) == 0
-    at = np.flatnonzero((np.abs(step) > _ERROR) & within)
-    if not len(at):
-        return
-    step *= within
-    before, after = step[at - 1] * (at > 0), step[(at + 1) % len(step)] * (at + 1 < len(step))
+    step[rows["trip"][1:] != rows["trip"][:-1]] = 0
+    jumps = _too_fast(rows, step)
     # One step against those on both sides of it is no turn.
-    against = np.maximum(before * np.sign(step[at]), after * np.sign(step[at])) < -_ERROR / 2
-    jumps = np.zeros(len(step), bool)
-    jumps[at] = (against & (np.abs(step[at]) > 2 * _ERROR)) | _too_fast(rows, step, at)
+    for large, opposite in (
+        (step > 2 * _ERROR, step < -_ERROR / 2),
+        (step < -2 * _ERROR, step > _ERROR / 2),
+    ):
+        jumps[1:-1] |= large[1:-1] & opposite[:-2] & opposite[2:]
     if jumps.any():
         trips.cut(rows, jumps)
         if "speed" not in rows:
@@ -99,20 +96,26 @@ def cut_jumps(rows: Rows) -> None:
             rows.keep(~(np.r_[jumps, False] | np.r_[False, jumps]), "a fix that jumps", remedy)
 
 
-def _too_fast(rows: Rows, step: Floats, at: Ints) -> Bools:
-    """Whether steps are much faster than both the steps around them and any steady driving."""
-    span = np.diff(rows["time"])
+def _too_fast(rows: Rows, step: Floats) -> Bools:
+    """Which steps are much faster than both the steps around them and any steady driving."""
+    length, span = np.abs(step), np.diff(rows["time"])
+    fast = length > _ERROR
+    if not fast.any():
+        return fast
 
     def steady(middles: Ints) -> Floats:
         near = (middles[:, None] + np.arange(-2, 3)).clip(0, len(step) - 1)
-        return np.median(np.abs(step[near]) / np.maximum(span[near], 0.01), axis=1)
+        return np.median(length[near] / np.maximum(span[near], 0.01), axis=1)
 
-    limit = 1.4 * np.quantile(steady(at[:: len(at) // 20_000 + 1]), 0.99)
+    some = np.flatnonzero(fast)[:: np.count_nonzero(fast) // 20_000 + 1].copy()
+    limit = 1.4 * np.quantile(steady(some), 0.99)
     if "speed" in rows:
-        limit = np.fmax(limit, 1.2 * np.quantile(np.nan_to_num(rows["speed"][at]), 0.999))
+        limit = np.fmax(limit, 1.2 * np.quantile(np.nan_to_num(rows["speed"][some]), 0.999))
+    fast &= length > limit * span + _ERROR
+    at = np.flatnonzero(fast)
     # Between far-apart fixes, one step may hold all of a fast stretch.
-    fast = np.abs(step[at]) > np.maximum(limit, np.minimum(span[at] / 2.5, 30)) * span[at] + _ERROR
-    fast[fast] = np.abs(step[at[fast]]) > 1.5 * steady(at[fast]) * span[at[fast]] + _ERROR
+    usual = np.maximum(1.5 * steady(at), np.minimum(span[at] / 2.5, 30))
+    fast[at] = length[at] > usual * span[at] + _ERROR
     return fast
 
 

@@ -29,11 +29,12 @@ def drop_parked(rows: Rows, receivers: bool) -> None:
     moving = moving[np.argsort(time[moving])]
     # A lane that hardly anyone drives in, like a shoulder, has no traffic of its own to pass.
     driven = np.bincount(lane[moving], minlength=lane.max() + 1) > 0.03 * len(moving)
-    when, keep = time[moving], np.ones(rows.size, bool)
+    when, start, end = time[moving], position[moving], position[moving + 1]
+    keep = np.ones(rows.size, bool)
     for first, last in zip(firsts, lasts, strict=True):
         stood, own = time[last] - time[first], lane[first]
-        near = moving[slice(*np.searchsorted(when, time[first] + stood * np.array([0.2, 0.8])))]
-        near = near[(position[near] <= position[first]) & (position[near + 1] > position[first])]
+        during = slice(*np.searchsorted(when, time[first] + stood * np.array([0.2, 0.8])))
+        near = moving[during][(start[during] <= position[first]) & (end[during] > position[first])]
         near = near[trip[near] != trip[first]]
         if own and driven[own]:
             near = near[(lane[near] == own) & (lane[near + 1] == own)]
