@@ -76,6 +76,16 @@ def test_waves_show_the_direction(wave):
     assert travel_direction(records.time, records.position, noise) == 0
 
 
+def test_detectors_out_of_order():
+    place, step = (a.ravel() for a in np.meshgrid(np.arange(20), np.arange(288)))
+    noise = np.random.default_rng(0).normal(0, 1, len(step))
+    speed = 30 - 20 * np.exp(-(((step - 250 + 10 * place) / 25) ** 2)) + noise
+    shuffled = np.random.default_rng(0).permutation(20)[place]
+    for order, wrong in ((place, False), (shuffled, True)):
+        records = Records(300.0 * step, 500.0 * order, speed, None, np.full(len(step), 300.0))
+        assert ("out of order" in doubts(records)) == wrong
+
+
 def test_a_doubt_is_warned_once_and_holds_for_every_day():
     one_day = detectors(wave=5.0)
     day = pd.DataFrame({"time": one_day.time, "position": one_day.position, "speed": one_day.value})

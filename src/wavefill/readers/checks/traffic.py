@@ -63,8 +63,16 @@ def _of_records(days: list[Records], name: str) -> Iterator[str | None]:
         yield _speeds(kind.value[:: len(kind) // 200_000 + 1], frame, name)
     # Vehicles that can be followed show their own direction, and need no waves to show it.
     for kind in (fixed,) if followed else (fixed, probes):
-        if waves.travel_direction(kind.time, kind.position, kind.value) < 0:
+        cells = waves.on_cells(kind.time, kind.position, kind.value)
+        if (direction := waves.direction_on_cells(*cells)) < 0:
             yield _downstream(frame, name)
+        elif not direction and kind is fixed and waves.are_shuffled(*cells):
+            yield (
+                f"Neighbouring detectors of {name} see unlike traffic, while others further apart "
+                "see the same, so they seem to be out of order or on different roads. Check "
+                "--position; give true positions with --stations; or choose one road with --where "
+                "or --direction."
+            )
 
 
 def _of_matrices(days: list[Matrix], cell: Cell, name: str) -> Iterator[str | None]:
