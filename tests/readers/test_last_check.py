@@ -150,10 +150,12 @@ def assert_no_doubts(source, **options):
         ("cases/*.npz", {"variable": "truth"}),
         ("reference/*.npy", {"speed_unit": "ft/s"}),
         ("counts/*-probes.csv", {}),
+        ("counts/*-counts.csv", {"quantity": "flow"}),
         ("counts/*-truth.npz", {"variable": "speed"}),
         ("i24/probes-*", {"lane": "each"}),
         ("i24/radar-*", {"position": "milemarker", "speed_unit": "mph", "direction": "decreasing"}),
         ("i24/segments-*", {}),
+        ("i24/radar-*08*", {"position": "milemarker", "speed_unit": "mph", "lane": "each"}),
         ("amsterdam/*.parquet", {}),
     ],
 )
@@ -162,6 +164,15 @@ def test_no_false_alarm_on_real_files(shared, pattern, options):
     assert paths
     for path in paths:
         assert_no_doubts(path, **options)
+
+
+@pytest.mark.parametrize("folder", ["npmrds", "inrix"])
+def test_no_false_alarm_on_real_segments(shared, folder):
+    with pytest.raises(InputError) as refusal:
+        parts_of(shared / "files" / folder)
+    assert refusal.value.choices
+    for choice in refusal.value.choices[:3]:
+        assert_no_doubts(shared / "files" / folder, **choice.options)
 
 
 def test_no_false_alarm_on_the_lanes_of_a_real_matrix(shared):

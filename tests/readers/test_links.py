@@ -6,6 +6,8 @@ import pytest
 
 from tests.readers.traffic import one, probes, said
 from wavefill import InputError
+from wavefill.readers import ReadOptions
+from wavefill.readers.chunks import ChunkReader
 
 NAMES = np.array(["k", "b", "x7", "m"])
 
@@ -111,6 +113,15 @@ def test_runs_of_a_model_are_not_taken_for_links():
     runs = pd.concat([TABLE.assign(run=1), TABLE.assign(run=2, time=TABLE.time + 0.5)])
     with pytest.raises(InputError, match="--where run=2"):
         one(runs)
+
+
+@pytest.mark.parametrize("restarts", [True, False])
+def test_a_feed_that_starts_on_one_link_goes_on_to_the_next(restarts):
+    table = on_links(TABLE) if restarts else TABLE.assign(link=on_links(TABLE).link)
+    reader = ChunkReader(ReadOptions())
+    reader.read(table[table.time < 10])
+    later = reader.read(table[table.time >= 10])
+    np.testing.assert_allclose(np.sort(later.position), np.sort(TABLE.position[10:]), atol=1)
 
 
 def test_uxsim(tmp_path):

@@ -61,7 +61,7 @@ def direction_on_cells(speeds: Floats, places: Floats, dt: float) -> int:
 
 
 def are_shuffled(speeds: Floats, places: Floats, dt: float) -> bool:
-    """Whether each place has a twin somewhere, but is unlike the next, even a wave's delay apart."""
+    """Whether places have twins elsewhere, yet are unlike the next, even with a wave's delay."""
     used = np.isnan(speeds).mean(axis=1) < 0.5
     if used.sum() < 8 or speeds.shape[1] < 30:
         return False

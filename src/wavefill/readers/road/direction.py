@@ -8,7 +8,7 @@ from wavefill.core.arrays import Bools, Floats, Ints
 from wavefill.core.errors import Choice, InputError
 from wavefill.readers.road.pairing import paces
 from wavefill.readers.road.trips import cut, starts_of
-from wavefill.readers.tables.rows import Reading, Rows, choices
+from wavefill.readers.tables.rows import Reading, Rows, choose
 
 #: One direction is the clear choice if it has this share of the rows.
 CLEAR = 0.9
@@ -90,14 +90,7 @@ def _choose_label(tally: dict[str, int], rows: Rows, reading: Reading) -> str | 
             "see --direction."
         )
         return first
-    raise _choose(f"{reading.name} holds several directions, in column {column!r}.", tally)
-
-
-def _choose(cause: str, tally: dict[str, int]) -> InputError:
-    return InputError(
-        f"{cause} Choose one: {choices('--direction', tally)}.",
-        choices=[Choice(way, {"direction": way}) for way in tally],
-    )
+    raise choose(reading, f"holds several directions, in column {column!r}", "direction", tally)
 
 
 def _means(given: str, label: str) -> bool:
@@ -175,7 +168,7 @@ def _clear_sign(tally: dict[int, int], reading: Reading, bearing: float | None) 
         return 1
     names = _WORDS if bearing is None else {1: compass(bearing), -1: compass(bearing + 180)}
     counts = {names[sign]: count for sign, count in tally.items()}
-    raise _choose(f"{reading.name} holds traffic in both directions.", counts)
+    raise choose(reading, "holds traffic in both directions", "direction", counts)
 
 
 def travel_signs(position: Floats, trip: Ints) -> Ints:

@@ -70,12 +70,15 @@ def chain_links(rows: Rows, reading: Reading) -> None:
         )
 
 
-def _offsets(rows: Rows, reading: Reading) -> dict[str, float]:
-    """Where each link of the busiest chain starts; nothing if positions need no chaining."""
+def _offsets(rows: Rows, reading: Reading) -> dict[str, float] | None:
+    """Where each link of the busiest chain starts; nothing if positions need no chaining.
+
+    None if no vehicle has yet shown which it is, as at the start of a feed.
+    """
     tally, labels = reading.tally("link", rows["link"]), reading.codes["link"].labels
     moves = _moves(rows) if "vehicle" in rows else {}
-    if not tally or (len(tally) > 1 and _run_on(rows, moves)):
-        return {}
+    if len(tally) < 2 or _run_on(rows, moves):
+        return {} if moves else None
     left = {reading.codes["link"].numbers[label]: count for label, count in tally.items()}
     chains: list[tuple[dict[str, float], int]] = []
     while left and len(chains) < 8:
@@ -95,7 +98,7 @@ def _offsets(rows: Rows, reading: Reading) -> dict[str, float]:
         f"{column!r}, {cause}. Choose one: {', '.join(listed)}. If the positions are all along one "
         "road, pass --link none.",
         choices=[
-            Choice(", ".join(chain), {"where": reading.options.conditions() | {column: [*chain]}})
+            Choice(", ".join(chain), reading.options.choosing(column, ",".join(chain)))
             for chain, _ in chains
         ],
     )
