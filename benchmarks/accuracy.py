@@ -117,15 +117,19 @@ def file_rows():
     yield "`mobile-century`, MAE at held-out trips", *errors, "2.30"
 
 
+def field_errors(field, table, cells):
+    """The error in each unobserved cell, against the mean of all the vehicles there."""
+    sizes = zip(("position", "time"), cells, strict=True)
+    centres = [(table[name] + 1e-6) // size * size + size / 2 for name, size in sizes]
+    truth = table.speed.groupby(centres).mean().to_xarray().reindex_like(field)
+    return np.abs(field.speed - truth).where(field.observed.isnull())
+
+
 def simulated_scores(table, probes, cells, method="auto"):
-    """The MAE and the coverage on unobserved cells, against the means of all vehicles."""
+    """The MAE and the coverage on unobserved cells."""
     dx, dt = cells
     field = wavefill.estimate(probes, method=method, dx=dx, dt=dt, speed_unit="m/s")
-    centres = [
-        (table[name] + 1e-6) // d * d + d / 2 for name, d in (("position", dx), ("time", dt))
-    ]
-    truth = table.speed.groupby(centres).mean().to_xarray().reindex_like(field)
-    error = np.abs(field.speed - truth).where(field.observed.isnull())
+    error = field_errors(field, table, cells)
     if "speed_std" not in field:
         return float(error.mean()), np.nan
     return float(error.mean()), float((error <= 1.645 * field.speed_std).sum() / error.count())
