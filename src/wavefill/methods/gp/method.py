@@ -21,6 +21,7 @@ from wavefill.methods.gp.sample import Sample
 from wavefill.methods.gp.segments import as_mean_speeds
 from wavefill.methods.gp.sides import Side, joined, sides_of, solved
 from wavefill.methods.gp.tuning.choosing import choose_process, imposed, noise_of
+from wavefill.methods.queues import bridged
 from wavefill.methods.settings import setting
 
 #: With fewer vehicles or stations than this, validation says little.
@@ -127,7 +128,7 @@ def finish(side: Side, posterior: Posterior, change: Floats | float = 0.0) -> li
     std = np.maximum(model.std(posterior), holes.UNKNOWN * abs(model.process.mean) * blind.doubt)
     return [
         Estimate(
-            values[lane, rows],
+            bridged(values[lane], posterior.variance[lane], sample.grid, lane)[rows],
             tuning.settings,
             std[lane, rows],
             validation=dict(tuning.validation),
