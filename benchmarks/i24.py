@@ -1,6 +1,7 @@
 """Interstate 24: its probes, radar and segments as tables, and scoring against its camera truth.
 
-Fields are estimated on 0.02 mi × 4 s and scored in every cell that has a truth, in km/h. The data
+Fields are estimated on 0.02 mi × 4 s and scored in every cell that has a truth, in km/h. The
+middles of the truth's cells lie on the edges of ours, so a field is interpolated to them. The data
 is from Vanderbilt's I-24 MOTION and the Tennessee DOT, through trafficwaves/ASMx.
 """
 
@@ -8,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.ndimage import map_coordinates
 
 from benchmarks.common import DATA
 from wavefill.core import units
@@ -68,10 +70,11 @@ def score_cells(day, lane, mileposts, times, speed, std=None):
     """Score speeds in m/s, whose cells have their middles at these mileposts and Unix times."""
     with np.load(DATA / "i24" / f"truth-{day}.npz") as file:
         truth = file["speed"][lane - 1].astype(float)
-        cells = np.ix_(_nearest(mileposts, file["milemarker"]), _nearest(times, file["time"]))
+        rows, columns = _among(mileposts, file["milemarker"]), _among(times, file["time"])
     known = ~np.isnan(truth)
-    errors, queued = (speed[cells] - truth)[known], truth[known] < QUEUE
-    within = np.abs(errors) <= 1.645 * (0 if std is None else std[cells][known])
+    cells = np.array(np.meshgrid(rows, columns, indexing="ij"))[:, known]
+    errors, queued = map_coordinates(speed, cells, order=1) - truth[known], truth[known] < QUEUE
+    within = np.abs(errors) <= 1.645 * (0 if std is None else map_coordinates(std, cells, order=1))
     figures = np.abs(errors).mean(), np.sqrt(np.mean(errors**2)), errors[queued].mean()
     return Score(*(3.6 * figure for figure in figures), within.mean(), within[queued].mean())
 
@@ -88,6 +91,7 @@ def score(field, day, lane):
     return score_cells(day, lane, mileposts, times, field.speed.values * scale, std)
 
 
-def _nearest(known, wanted):
+def _among(known, wanted):
+    """Where values lie among the known ones, as a fractional index that stops at the ends."""
     order = np.argsort(known)
-    return order[np.interp(wanted, known[order], np.arange(len(known))).round().astype(int)]
+    return np.interp(wanted, known[order], order)
