@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from wavefill.core.errors import InputError
+from wavefill.estimation.plan import FILE_OPTIONS
 
-#: The options whose value is a file, or a list of files.
-FILE_OPTIONS = ("route", "stations", "landmarks", "history")
 #: What a job may run, and the keys that only that command takes.
 COMMANDS = {
     "estimate": ("scale",),

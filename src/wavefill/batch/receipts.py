@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from wavefill._version import __version__
-from wavefill.batch.job import FILE_OPTIONS, Job, with_files
+from wavefill.batch.job import Job, with_files
 from wavefill.core.atomic import replacing
+from wavefill.estimation.plan import FILE_OPTIONS
 
 FORMAT_VERSION = 1
 

@@ -16,6 +16,7 @@ from wavefill.core.errors import InputError
 
 #: The name of each command, and the module in this package whose `command` function it runs.
 COMMANDS = {
+    "app": "app",
     "demo": "demo",
     "estimate": "estimate",
     "inspect": "inspect",
@@ -93,7 +94,7 @@ def _program(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """The full space-time speed field of a road, from sparse vehicle traces.
+    """The full space-time traffic state of a road, from whatever was measured on it.
 
-    Start with `wavefill demo`, or `wavefill estimate probes.csv -o field.png`.
+    Start with `wavefill app`, `wavefill demo`, or `wavefill estimate probes.csv -o field.png`.
     """

@@ -8,10 +8,12 @@ import numpy as np
 
 from wavefill.core import units, zones
 from wavefill.core.errors import InputError
-from wavefill.core.records import Frame, Matrix, Records
+from wavefill.core.records import Frame, Matrix, ReadLog, Records
 from wavefill.estimation import day
 from wavefill.estimation.plan import Plan
+from wavefill.field import Field, build
 from wavefill.grid import Grid
+from wavefill.methods import Estimate
 from wavefill.readers import ReadOptions, Source, read
 from wavefill.readers.columns.naming import listed
 from wavefill.readers.road.trips import usual_interval
@@ -41,6 +43,12 @@ class Inspection:
     lines: list[Line]
     #: Why `estimate` would refuse the input, with the remedy; None if it would not.
     problem: str | None = None
+    #: That refusal itself, whose `choices` are the answers to it if the input is ambiguous.
+    error: InputError | None = dataclasses.field(default=None, compare=False)
+    #: How many days there are.
+    days: int = 0
+    #: The observations of the first, with nothing estimated, for a picture.
+    sample: Field | None = dataclasses.field(default=None, compare=False)
 
     def __repr__(self) -> str:
         lines = [*self.lines, *([("Problem", self.problem)] if self.problem else [])]
@@ -72,14 +80,15 @@ def inspect(
     readings: list[Reading] = []
     parts: list[Records | Matrix] = []
     fields: list[Line] = []
-    problem = None
+    refusal, sample = None, None
     try:
         parts = read(source, plan.reading, readings, cell=(plan.dx, plan.dt))
         for part in parts[:_MOST_FIELDS]:
             used, grid = day.prepare(part, plan)
             fields += [*_field(used), _coverage(grid, part.frame), *_faults(used)]
+            sample = sample or _unsolved(used, grid, plan)
     except InputError as error:
-        problem = str(error)
+        refusal = error
     if len(parts) > _MOST_FIELDS:
         fields.append(("Field", f"and {len(parts) - _MOST_FIELDS} more, up to {parts[-1].label}"))
     lines = [line for reading in readings for line in _table(reading)]
@@ -93,7 +102,16 @@ def inspect(
         lines += [("Assumed", sentence) for sentence in assumed]
         doubts = dict.fromkeys(sentence for log in logs for sentence in log.doubts)
         lines += [("Caution", sentence) for sentence in doubts]
-    return Inspection(lines + fields, problem)
+    return Inspection(
+        lines + fields, str(refusal) if refusal else None, refusal, len(parts), sample
+    )
+
+
+def _unsolved(part: Records | Matrix, grid: Grid, plan: Plan) -> Field:
+    lane = max(grid.lanes, key=lambda lane: np.count_nonzero(lane.seen))
+    places = part.places if isinstance(part, Records) else None
+    nothing = Estimate(lane.values, plan.settings)
+    return build(lane, nothing, "", part.frame, ReadLog(), part.label, places)
 
 
 def _table(reading: Reading) -> Iterator[Line]:

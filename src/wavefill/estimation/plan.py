@@ -11,6 +11,8 @@ from wavefill.core.records import Matrix, Records
 from wavefill.estimation.tiling import Tiling
 from wavefill.readers import ReadOptions, Source, read
 
+#: The keywords whose value is a file, or a list of files.
+FILE_OPTIONS = ("route", "stations", "landmarks", "history")
 #: The keywords that are neither the readers' nor a method's.
 _OWN = ("method", "dx", "dt", "units", "tile", "workers", "history")
 

@@ -1,0 +1,1 @@
+"""The page of `wavefill app`. It takes files and choices, and shows what the library makes."""
