@@ -141,7 +141,9 @@ def _field(part: Records | Matrix) -> Iterator[Line]:
     if isinstance(part, Records):
         yield "Field", label + _sources(part)
         metres = frame.direction / units.factor(frame.position_unit, "length")
-        start, end = (metres * end + 0.0 for end in (part.position.min(), part.position.max()))
+        half = 0 if part.length is None else part.length / 2
+        ends = (part.position - half).min(), (part.position + half).max()
+        start, end = (metres * end + 0.0 for end in ends)
         stretch = f"{start:,.6g} to {end:,.6g} {frame.position_unit}"
         yield "Extent", f"{stretch} in the direction of travel; {_period(part)}"
     low, middle, high = np.quantile(values, [0, 0.5, 1]) / units.factor(frame.unit, frame.quantity)
