@@ -6,7 +6,9 @@ import pytest
 from tests.grid.stations import Stations, joined
 from wavefill.core.errors import DataWarning
 from wavefill.core.records import Places
+from wavefill.core.units import MILE
 from wavefill.grid.stations import diagnose, review, trusted_counts
+from wavefill.readers import ReadOptions, read
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -153,6 +155,13 @@ def test_a_segment_that_repeats_a_default_is_imputed_unless_all_do():
     assert faults(road.records(length=500)) == {5: "imputed"}
 
 
+def test_whole_seconds_on_a_short_segment_are_no_default():
+    road = congested()
+    road.flow[:] = np.nan
+    road.speed[10] = 100 / np.round(100 / road.random.normal(30.8, 1.7, 300))
+    assert not faults(road.records(length=100))
+
+
 def test_two_copies_that_fit_the_road_alike_are_both_named_and_one_is_used():
     road = congested()
     road.speed[5], road.flow[5] = road.speed[6], road.flow[6]
@@ -188,3 +197,19 @@ def test_what_the_reader_knew_is_kept():
 def test_tiny_inputs_and_unnumbered_stations_pass(shape):
     records = replace(Stations.flowing(*shape).records(), source=None, places=Places())
     assert len(review(records)) == len(records)
+
+
+@pytest.mark.filterwarnings("ignore::wavefill.DataWarning")
+def test_the_known_faults_of_pems_are_found_and_few_others(shared):
+    options = ReadOptions(speed_unit="km/h", position_unit="mi")
+    known = [
+        {99.811, 84.807, 85.307, 85.958, 86.138, 87.416, 87.649, 88.725, 89.031},
+        {99.811, 110.351, 111.151},
+        {99.811, 104.751},
+    ]
+    for day, expected in zip(
+        read(shared / "files/pems/i5-north.csv.gz", options), known, strict=True
+    ):
+        sites = diagnose(day).values()
+        found = {round(site.position / MILE, 3) for site in sites if site.health != "good"}
+        assert expected <= found and len(found - expected) <= 2

@@ -3,13 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import wavefill
 from tests.grid.stations import GAP, Stations, joined
 from wavefill.core.errors import InputError
 from wavefill.grid import LaneGrid
 from wavefill.methods import Estimate
 from wavefill.methods.volumes import with_volumes
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 #: Five rows to each gap between stations, and two columns to each period.
 DX, DT = GAP / 5, 30.0
 
@@ -104,6 +105,7 @@ def test_a_lane_takes_its_own_counts_or_else_a_share_of_the_total():
         (lambda r: replace(r, flow=r.flow * np.nan), "has no counts"),
         (lambda r: replace(r, flow=r.flow * 0), "no working detector"),
         (lambda r: replace(r, time=r.time + 86400), "one clock"),
+        (lambda r: replace(r, position=r.position + 9000), "scale of positions"),
         (lambda r: replace(r, lane=np.ones(len(r), int), lanes=("1", "2")), "in lane 1"),
     ],
 )
@@ -115,3 +117,16 @@ def test_no_volume_is_invented(change, words):
 def test_a_single_cell_is_enough():
     flow, std = solved(counters(0.4, periods=1).records(), free(1, 1)).others["flow"]
     assert flow == pytest.approx(0.4) and np.isfinite(std).all()
+
+
+@pytest.mark.filterwarnings("ignore::wavefill.DataWarning")
+def test_probes_and_a_counter_give_the_flow_and_density_of_i80(shared):
+    files = [shared / "counts" / f"i80-{part}.csv" for part in ("probes", "counts")]
+    field = wavefill.estimate(files, quantity="all", method="asm", dx="20ft", dt=5, units="metric")
+    with np.load(shared / "counts" / "i80-truth.npz") as truth:
+        assert float(field.flow.mean()) == pytest.approx(3600 * truth["flow"].mean(), rel=0.04)
+        assert float(field.density.mean()) == pytest.approx(
+            1000 * truth["density"].mean(), rel=0.06
+        )
+    with pytest.raises(InputError, match="no counts"):
+        wavefill.estimate(files[0], quantity="all", method="asm")

@@ -123,13 +123,17 @@ def _held(values: Floats, table: Table) -> Bools:
         return np.zeros(values.shape, bool)
     least = max(table.periods(*STUCK), SURPRISE / -np.log(chance))
     run = same | ~known
-    long = run_totals(run, same) >= least
-    if not long.any():
-        return long
+    lengths = run_totals(run, same)
+    if lengths.max() < least:
+        return np.zeros(values.shape, bool)
+    # A source with coarse values, like whole seconds on a short segment, repeats them more often.
+    rest = lengths < lengths.max(axis=1, keepdims=True)
+    repeats, others = (np.sum(part & rest, axis=1, keepdims=True) for part in (same, known))
+    leasts = np.maximum(least, SURPRISE / -np.log((repeats + 1) / (others + 1 / chance + 1)))
     # A value that most of the road shares is a limit that traffic keeps to, or at least harmless.
-    common = np.sum(values == row_quantiles(values.T), axis=0) > max(len(values) / 2, 1)
-    usual = common & (values == row_quantiles(values.T))
-    held = same & (run_totals(run, same & ~usual) >= least)
+    usual = values == row_quantiles(values.T)
+    usual &= usual.sum(axis=0) > max(len(values) / 2, 1)
+    held = same & (run_totals(run, same & ~usual) >= leasts)
     # The reading that begins a run may already be the default.
     row, column = np.nonzero(held)
     held[row, last[row, column - 1]] = True

@@ -11,7 +11,7 @@ from wavefill.core.arrays import Floats
 from wavefill.grid.stations.table import Table, row_quantiles
 
 #: Below the first speed in m/s, flow over occupancy has this weight. Above the second it has none.
-SPEEDS, WEIGHT = (10.0, 16.0), 0.37
+SPEEDS, WEIGHT = (10.0, 16.0), 0.39
 #: The least speed in m/s, and share of a station's own top speed, that counts as free flow.
 FREE_FLOW = (15.0, 0.8)
 #: If flow over occupancy is typically at least the second share of the speed in slow traffic, the

@@ -11,6 +11,8 @@ from wavefill.grid import LaneGrid
 from wavefill.grid.binning import cell_index
 from wavefill.grid.stations.table import beside, between, nearest
 
+#: A counter up to so many metres beyond an end of the grid stands for that end.
+BEYOND = 1000.0
 #: The relative error of a count that is filled in from other counters.
 BORROWED = 0.15
 #: With no counter at work, the relative error is this after an hour, and grows with its root.
@@ -53,7 +55,7 @@ class Counts:
 
 
 def counts_of(records: Records, grid: LaneGrid, lane: int) -> Counts:
-    """The counts of a lane that fall in the grid's time. Raises an InputError if there are none."""
+    """The counts of a lane that fall on the grid. Raises an InputError if there are none."""
     if records.flow is None or records.period is None or np.isnan(records.flow).all():
         raise InputError(
             "Flow and density need vehicles to be counted somewhere, and the input has no counts. "
@@ -70,6 +72,8 @@ def counts_of(records: Records, grid: LaneGrid, lane: int) -> Counts:
         for k, edge in enumerate((first, after))
     )
     usable = records.fixed & (records.flow >= 0) & (after > first)
+    half = grid.shape[0] * grid.dx / 2
+    usable &= np.abs(records.position - grid.x0 - half) <= half + BEYOND
     chosen, shared = usable, False
     if records.lane is not None:
         shared = not (usable & (records.lane == lane)).any()
@@ -78,8 +82,8 @@ def counts_of(records: Records, grid: LaneGrid, lane: int) -> Counts:
         where = f" in lane {records.lanes[lane]}" if records.lanes else ""
         raise InputError(
             f"Flow and density need a count, and no working detector counted a vehicle{where} "
-            "while the speeds were measured. Check that the counts and the speeds are on one "
-            "clock, or leave out --quantity all."
+            "where and while the speeds were measured. Check that the counts and the speeds have "
+            "one clock and one scale of positions, or leave out --quantity all."
         )
     row = cell_index(records.position[chosen] - grid.x0, grid.dx).clip(0, grid.shape[0] - 1)
     rows, counter = np.unique(row, return_inverse=True)
