@@ -129,7 +129,7 @@ def _held(values: Floats, table: Table) -> Bools:
     # A source with coarse values, like whole seconds on a short segment, repeats them more often.
     rest = lengths < lengths.max(axis=1, keepdims=True)
     repeats, others = (np.sum(part & rest, axis=1, keepdims=True) for part in (same, known))
-    leasts = np.maximum(least, SURPRISE / -np.log((repeats + 1) / (others + 1 / chance + 1)))
+    leasts = np.maximum(least, SURPRISE / -np.log((repeats + chance) / (others + 1)))
     # A value that most of the road shares is a limit that traffic keeps to, or at least harmless.
     usual = values == row_quantiles(values.T)
     usual &= usual.sum(axis=0) > max(len(values) / 2, 1)
