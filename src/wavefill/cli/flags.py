@@ -54,13 +54,14 @@ class GroupedHelp(TyperCommand):
     def format_options(self, ctx: Any, formatter: Any) -> None:
         sections: dict[str, list[tuple[str, str]]] = {}
         for parameter in self.get_params(ctx):
-            if not (record := parameter.get_help_record(ctx)):
-                continue
+            title, name, about = "Arguments", str(parameter.metavar), getattr(parameter, "help", "")
             if isinstance(parameter, TyperOption):
                 title = parameter.rich_help_panel or "Options"
-            else:
-                title, record = "Arguments", (str(parameter.metavar), record[1])
-            sections.setdefault(title, []).append(record)
+                name = ", ".join(sorted(parameter.opts, key=len))
+                name += "" if parameter.is_flag else f" {parameter.metavar}"
+                if not parameter.is_flag and parameter.default is not None:
+                    about = f"{about} The default is {parameter.default}."
+            sections.setdefault(title, []).append((name, about))
         for title, records in sections.items():
             with formatter.section(title):
                 formatter.write_dl(records)
