@@ -55,7 +55,7 @@ def whole_day(quick, method):
                 f"{mae:.2f}",
             )
 
-    header = "LaneGrid", "Cells", "Tiles", "Workers", "s", "µs a cell", "Peak MB", "MAE, m/s"
+    header = "Grid", "Cells", "Tiles", "Workers", "s", "µs a cell", "Peak MB", "MAE, m/s"
     print_table(header, rows())
     peak = max(megabytes for _, megabytes in runs.values())
     growth, gain = runs[long, 2][0] / runs[short, 2][0], runs[long, 1][0] / runs[long, 2][0]
@@ -95,7 +95,7 @@ def held_out_trips():
 
 
 def morning():
-    """Large enough to be tuned on samples."""
+    """Large enough to be cut into tiles without being asked."""
     grid = gridded(day.probes(10_000, (5, 11)))
     rows, steps = (np.arange(size) + 0.5 for size in grid.shape)
     return Case(grid, day.speed(grid.x0 + rows[:, None] * DX, grid.t0 + steps * DT), "m/s", 1.0)
@@ -108,18 +108,18 @@ LONG_ROADS = {"Mobile Century": held_out_trips, "made-up 10 km": morning}
 def accuracy(name, method):
     """A case solved whole, and in tiles a quarter of its rows and a sixth of its columns apart.
 
-    A grid that is tuned on samples gets a second row, which shows the cost of the cuts alone.
+    A grid that is large enough to be cut by default is also solved just as a user would get it.
     """
     case = LONG_ROADS[name]() if name in LONG_ROADS else load_case(name)
     rows, columns = case.grid.shape
-    tiling, settings = Tiling((rows // 4, columns // 6)), methods.configure(method, {})
-    layout = tiling.cut(Grid((case.grid,)), tuned=True)
-    whole = solve(Grid((case.grid,)), method, settings, Context(), Tiling(False))[0]
-    runs = {name: settings}
-    if rows * columns > WHOLE_TUNED and isinstance(methods.load(method), methods.Learner):
-        runs = {f"{name}, tuned on samples": settings, f"{name}, tuned whole": whole.settings}
-    for title, chosen in runs.items():
-        tiled = solve(Grid((case.grid,)), method, chosen, Context(), tiling)[0]
+    grid, settings = Grid((case.grid,)), methods.configure(method, {})
+    whole = solve(grid, method, settings, Context(), Tiling(False))[0]
+    runs = {name: Tiling((rows // 4, columns // 6))}
+    if rows * columns > WHOLE_TUNED:
+        runs[f"{name}, by default"] = Tiling()
+    for title, tiling in runs.items():
+        layout = tiling.cut(grid, tuned=True)
+        tiled = solve(grid, method, settings, Context(), tiling)[0]
         before, after = (np.abs(case.errors(result.values)).mean() for result in (whole, tiled))
         yield (
             title,
