@@ -14,6 +14,7 @@ import pandas as pd
 
 import wavefill
 from benchmarks.common import DATA, WAVEFILL, print_table, run
+from wavefill.analysis.driving import arrivals
 
 PEMS = DATA / "files" / "pems" / "i5-north.csv.gz"
 SPRINGS = {"before": "2019-04-01..2019-05-31", "after": "2020-04-01..2020-05-31"}
@@ -69,21 +70,32 @@ def springs():
     return both[both["time"].dt.month.isin([4, 5]) & (both["time"].dt.day_of_week < 5)]
 
 
+def peak_trip(readings, first_km, last_km):
+    """The mean minutes between two places, from 16:00 to 17:58, in cells that hold the readings."""
+    leaving, trips = np.arange(60.0, 120.0), []
+    for _, day in readings.groupby(readings["time"].dt.date):
+        cells = day.pivot(index="km", columns="time", values="speed_kmh").to_numpy() / 30 / 0.4
+        trips.append(2 * (arrivals(cells, first_km / 0.4, last_km / 0.4, leaving) - leaving))
+    return np.nanmean(trips)
+
+
 def lockdown(method):
     study = wavefill.study(springs(), method=method, threshold="80km/h", **SPRINGS)
-    change, trips = study.change.set_index("measure"), study.travel_times
-    delay = change.loc["delay_vehicle_hours"]
+    delay, trips = study.change.set_index("measure").loc["delay_vehicle_hours"], study.travel_times
     peak = trips[[time.hour in (16, 17) for time in trips["departure"]]]
     minutes = peak.groupby("period")["mean"].mean() / 60
+    years = [year for _, year in springs().groupby(springs()["time"].dt.year)]
+    lost = "flow_vph * 0.4 / 30 * (1 / speed_kmh - 1 / 80)"
+    links = [year.eval(lost).clip(lower=0).sum() / year["time"].dt.date.nunique() for year in years]
     figures = {
-        "Delay below 80 km/h, veh-h a day": (delay["before"], delay["after"], 145.2 - 18.7),
-        "Mean trip from 16:00 to 18:00, min": (minutes["before"], minutes["after"], 12.29 - 9.44),
+        "Delay, veh-h a day: the study": delay[["before", "after"]],
+        "The readings, on links from km 0 to 14.8": links,
+        "Trip from 16:00 to 18:00, min: the study": minutes[["before", "after"]],
+        "The readings, from km 0.2 to 14.7": [peak_trip(year, 0.2, 14.7) for year in years],
+        "The readings, from km 0 to 14.8": [peak_trip(year, 0, 14.8) for year in years],
     }
-    rows = (
-        [name, f"{before:.2f}", f"{after:.2f}", f"{(before - after) / fall - 1:+.1%}"]
-        for name, (before, after, fall) in figures.items()
-    )
-    print_table(["Amsterdam", "2019", "2020", "The fall, against that in the readings"], rows)
+    rows = ([name, f"{a:.2f}", f"{b:.2f}", f"{a - b:.2f}"] for name, (a, b) in figures.items())
+    print_table(["Amsterdam", "2019", "2020", "Fall"], rows)
     print(f"The delay changes by {delay['low']:.0f} to {delay['high']:.0f} veh-h a day.\n")
     show_bottlenecks(study)
 

@@ -54,6 +54,13 @@ def test_a_wave_belongs_to_the_bottleneck_that_it_left():
     assert row.delay_vehicle_hours == pytest.approx(result.days["delay_vehicle_hours"].sum())
 
 
+def test_a_wave_from_downstream_is_not_part_of_the_queue_that_it_joins():
+    wave = [(8 - step, 9.2 - step, 7 + step / 12, 7 + (step + 1) / 12) for step in range(0, 7)]
+    (row,) = study(days("2024-04-01", 3, queues=[(1, 2, 7, 9), *wave])).bottlenecks.itertuples()
+    assert row.position == 1.9
+    assert row.delay_vehicle_hours < 3 * 1.2 * DELAY
+
+
 def test_two_peaks_a_day_give_the_hours_of_the_worse():
     fields = days("2024-04-01", 3, hours=(5, 20), queues=[QUEUE, (3, 6, 16, 18)])
     (row,) = study(fields).bottlenecks.itertuples()

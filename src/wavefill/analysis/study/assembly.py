@@ -164,8 +164,8 @@ def _cautions(days: pd.DataFrame, periods: list[str]) -> list[str]:
     if partial := (~days["complete"]).sum():
         found.append(
             f"{partial:,} of the {total:,} days cover other hours or less road than the rest, so "
-            "their totals are not comparable; see `complete` in the table of days. --start, --end, "
-            "--min-position and --max-position can limit the study to what all days share."
+            "they are marked incomplete, and are left out of the mean day and of any comparison. "
+            "To keep them, study only the hours and the road that all days share."
         )
     if 0 < (uncounted := (days["volumes"] == "none").sum()) < total:
         found.append(

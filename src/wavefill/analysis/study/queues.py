@@ -104,12 +104,10 @@ def _gain(speed: Floats) -> Floats:
 
 
 def _owners(head: Ints, patch: Ints, reach: int, stay: float) -> Ints:
-    """For each run, the row where its queue's head stands; -1 if no head stays in its patch."""
+    """For each run, the row where its queue's head stands; -1 if none stays ahead of it."""
     owner = np.full(len(head), -1)
     for number in np.flatnonzero(np.bincount(patch) >= stay):
         own = patch == number
         places = gathering_places(head[own], np.ones(own.sum()), reach, stay)
-        if len(places):
-            ahead = np.searchsorted(places, head[own] - APART * reach)
-            owner[own] = places[np.minimum(ahead, len(places) - 1)]
+        owner[own] = np.append(places, -1)[np.searchsorted(places, head[own] - APART * reach)]
     return owner
