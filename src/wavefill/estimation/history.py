@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from wavefill.core.records import Records
 from wavefill.estimation import other_days, tiled
 from wavefill.estimation.day import Part, Stretch
 from wavefill.estimation.other_days import Gridded, clock_offset, evenly
@@ -77,13 +78,18 @@ def learn(
     sites = Sites.of([each.grid for each in ours], [each.grid for each in theirs]).within(*ends)
     days = [each.at(sites) for each in ours]
     share = np.mean([outages(day.readings).mean() for day in days])
-    # Days that were not looked at may have outages yet.
-    wanted = share > 0 or len(ours) < len(parts) if sites.fixed else share > THIN
+    # A day that was not looked at may have an outage if it is smaller than the rest.
+    uneven = len(ours) < len(parts) and len(set(map(_size, parts))) > 1
+    wanted = share > 0 or uneven if sites.fixed else share > THIN
     if not wanted and not theirs:
         return None
     archive = Archive(sites, [*days, *(each.at(sites) for each in theirs)])
     verdict = judge(archive, ours, plan, tuned) if wanted else trial.Verdict()
     return Memory(archive, verdict, first.frame.timezone)
+
+
+def _size(part: Part) -> int:
+    return int(np.isfinite(part.value if isinstance(part, Records) else part.values).sum())
 
 
 def days_that_fit(day: Gridded, most: int) -> int:

@@ -36,8 +36,8 @@ def blended(
     values, std = at_sites(sites, cells, lanes)
     share = weight(std, history[1], distrust)
     shifts = sites.on_cells(cells, np.nan_to_num(share * (history[0] - values)))
-    growths = sites.on_cells(cells, np.nan_to_num(share * (history[1] / (std + 1e-30) - 1)))
+    growths = sites.on_cells(cells, np.nan_to_num(share * (history[1] ** 2 / (std**2 + 1e-30) - 1)))
     return [
-        replace(lane, values=np.maximum(lane.values + shift, 0), std=lane.std * (1 + growth))
+        replace(lane, values=np.maximum(lane.values + shift, 0), std=lane.std * np.sqrt(1 + growth))
         for lane, shift, growth in zip(lanes, shifts, growths, strict=True)
     ]

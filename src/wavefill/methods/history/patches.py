@@ -83,8 +83,7 @@ class Regression:
         inverse = np.linalg.inv(gram + ridges[best])
         slopes = (inverse @ links.sum(axis=0)).astype(np.float32)
         crossed = [known[half] @ other for half, other in zip(halves, tried[best], strict=True)]
-        # Half the days err more than all would, and all err less on themselves.
-        errors = (np.abs(wanted - np.vstack(crossed)) + np.abs(wanted - known @ slopes)) / 2
+        errors = np.abs(wanted - np.vstack(crossed))
         size = errors.mean(axis=0)
         growth = (inverse @ (known.T @ (errors - size).astype(np.float32))).astype(np.float32)
         floor = size / 3 + 1e-9

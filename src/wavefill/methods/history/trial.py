@@ -14,9 +14,10 @@ from wavefill.methods.history.blending import at_sites, weight
 from wavefill.methods.history.sites import Day, Sites
 
 #: Kriging is slow, so it solves only so many cuttings, of at most so many sites and steps.
-CUTTINGS, SITES, STEPS = 6, 11, 80
-#: What is tried. Probes tell of the same place at other times, so history never outranks them.
-DISTRUSTS = (0.1, 0.3, 1.0, 3.0, 10.0)
+CUTTINGS, SITES, STEPS = 6, 9, 64
+#: The distrusts that are tried, the usual one first: at stations, and between probes. A few staged
+#: outages say little, so another is chosen only if its error is lower by `CLEARLY`.
+AT_STATIONS, BETWEEN_PROBES, CLEARLY = (0.15, 1.0, 5.0), (1.0, 5.0), 0.05
 #: History is used if it lowers the error by this share, on at least so many hidden readings.
 GAIN, FEWEST = 0.02, 30
 
@@ -42,15 +43,13 @@ def judge(
     truth, values, std, mean, history_std = scored[:, ~np.isnan(scored).any(axis=0)]
     if len(truth) < FEWEST:
         return Verdict()
-    errors = {
-        distrust: np.abs(values + weight(std, history_std, distrust) * (mean - values) - truth)
-        for distrust in DISTRUSTS
-        if archive.sites.fixed or distrust >= 1
-    }
-    best = min(errors, key=lambda distrust: errors[distrust].mean())
-    error, without = float(errors[best].mean()), float(np.abs(values - truth).mean())
+    tried = AT_STATIONS if archive.sites.fixed else BETWEEN_PROBES
+    blends = [values + weight(std, history_std, each) * (mean - values) for each in tried]
+    errors = np.abs(np.array([*blends, values]) - truth).mean(axis=1)
+    best = int(np.argmin(errors[:-1])) if errors.min() < (1 - CLEARLY) * errors[0] else 0
+    error, without = float(errors[best]), float(errors[-1])
     if error < (1 - GAIN) * without:
-        return Verdict(best, (error, without))
+        return Verdict(tried[best], (error, without))
     return Verdict(None, (without, without))
 
 
