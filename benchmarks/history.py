@@ -143,7 +143,11 @@ def forecasts(quick):
     """Every 22 minutes of the autumn's weekdays, from what 2019's earlier weekdays taught."""
     history, later = amsterdam("2019-01-01", "2019-08-31"), amsterdam("2019-09-02", "2019-10-25")
     typical = history.groupby([history.time.dt.time, "position_km"]).speed_kmh.mean()
-    follower = wavefill.Follower(history=history, ahead="30min", direction="increasing")
+    # The forecast at stations owes nothing to kriging, so that is tuned once, to save time.
+    options = {"dx": 400, "direction": "increasing"}
+    tuned = wavefill.estimate(amsterdam("2019-06-04", "2019-06-04"), method="gp", **options)
+    options |= {"method": "gp", "model": json.loads(tuned.attrs["settings"])["model"]}
+    follower = wavefill.Follower(history=history, ahead="30min", **options)
     found = {minutes: [] for minutes in (10, 20, 30)}
     for number, (_, day) in enumerate(later.groupby(later.time.dt.date)):
         if quick and number % 5:

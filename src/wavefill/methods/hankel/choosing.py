@@ -9,24 +9,26 @@ import numpy as np
 from wavefill.core.arrays import Bools, Floats
 from wavefill.grid import LaneGrid
 from wavefill.methods.hankel.admm import Schedule, complete
+from wavefill.methods.smoothing import sheared_mean
 
 #: The rows of a window; its columns, as multiples of the usual gap in time, within these bounds.
-ROWS, WIDTHS, COLUMNS = 20, (0.6, 1.2), (8, 40)
-RANKS = (2, 3, 5)
+ROWS, WIDTHS, COLUMNS = 20, (0.55, 1.1), (10, 40)
+RANKS = (3, 2, 5)
+#: A few held-out vehicles say little, so the first of each is kept unless beaten by this share.
+CLEARLY = 0.1
 #: The vehicles that enter the road within so many seconds are held out together.
 PLATOON = 20.0
 #: The choice is made on the part of the grid with the most varied speeds, of at most this shape.
 SAMPLE = (120, 300)
+#: The first guess follows waves of this speed, over about so many metres and seconds.
+WAVE_SPEED, REACH = -5.0, (60.0, 10.0)
 
 
-def first_guess(values: Floats) -> Floats:
-    """The gaps of each row filled linearly in time, and then the rows that are empty."""
-    filled = values.copy()
-    for line in (*filled, *filled.T):
-        known = np.flatnonzero(~np.isnan(line))
-        if 0 < len(known) < len(line):
-            line[:] = np.interp(np.arange(len(line)), known, line[known])
-    return filled
+def first_guess(grid: LaneGrid) -> Floats:
+    """The observations, and in their gaps a mean of those nearby along the waves."""
+    rates = min(grid.dx / REACH[0], 1), min(grid.dt / REACH[1], 1)
+    smooth = sheared_mean(grid.values, *rates, shear=grid.dx / (WAVE_SPEED * grid.dt))
+    return np.where(grid.seen, grid.values, smooth)
 
 
 def choose(
@@ -45,14 +47,18 @@ def choose(
     ]
     options, held = list(dict.fromkeys(options)), _held_out(grid)
     if not 0 < held.sum() < grid.seen.sum() / 2:
-        return *options[len(options) // 2], None
+        return *options[0], None
     rest, errors = np.where(held, np.nan, grid.values) / unit, list[float]()
-    start, hasty = first_guess(rest), replace(schedule, tolerance=max(schedule.tolerance, 3e-3))
+    start, hasty = (
+        first_guess(replace(grid, values=rest)),
+        replace(schedule, tolerance=max(schedule.tolerance, 3e-3)),
+    )
     for window, tried in options:
         done(len(errors), len(options))
         filled = complete(rest, window, tried, hasty, start=start).values * unit
         errors.append(float(np.abs(filled - grid.values)[held].mean()))
-    return *options[int(np.argmin(errors))], min(errors)
+    best = int(np.argmin(errors)) if min(errors) < (1 - CLEARLY) * errors[0] else 0
+    return *options[best], errors[best]
 
 
 def _sample(grid: LaneGrid) -> LaneGrid:
@@ -90,7 +96,7 @@ def _held_out(grid: LaneGrid) -> Bools:
     Single cells would be too easy: the same vehicle's next cell gives them away.
     """
     columns = np.arange(grid.shape[1], dtype=float)
-    speeds = first_guess(grid.values) if grid.quantity == "speed" else np.full(grid.shape, np.inf)
+    speeds = first_guess(grid) if grid.quantity == "speed" else np.full(grid.shape, np.inf)
     entered = [columns]
     for row in speeds[:-1]:
         came = columns - grid.dx / np.maximum(row, 1.0) / grid.dt

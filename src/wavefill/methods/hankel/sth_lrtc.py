@@ -24,6 +24,8 @@ _TYPICAL = 40.0
 _ASTRAY = 0.25
 #: So small a share of the cells may do that without a warning.
 _FEW_CELLS = 0.001
+#: A sound estimate differs from smoothing by less than this share of the observations' spread.
+_UNLIKE = 0.5
 
 
 def _window(value: Any) -> tuple[int, int] | str:
@@ -43,7 +45,7 @@ class Settings:
     tolerance: float = setting(1e-3, parse.positive, "Stop at this relative change in a round.")
     max_rounds: int = setting(200, parse.whole(1), "Stop after this many rounds.")
     interpolate: bool = setting(
-        False, parse.switch, "Start from interpolated gaps, as the window auto does, not from 0."
+        False, parse.switch, "Start from smoothed observations, as the window auto does, not 0."
     )
     exact: bool = setting(False, parse.switch, "Use float64 and no approximation; much slower.")
 
@@ -70,7 +72,7 @@ def solve(grid: LaneGrid, settings: Settings, context: Context) -> Estimate:
     def report(done: int, residual: float) -> None:
         context.progress("Completing", done, _rounds_expected(done, residual, schedule))
 
-    start = choosing.first_guess(grid.values) / unit if settings.interpolate else None
+    start = choosing.first_guess(grid) / unit if settings.interpolate else None
     result = admm.complete(
         grid.values / unit,
         window,
@@ -81,9 +83,12 @@ def solve(grid: LaneGrid, settings: Settings, context: Context) -> Estimate:
         on_round=report,
     )
     filled = np.where(seen, grid.values, result.values * unit)
-    cautions = _cautions(seen, window, rank, values)
+    # Only a start from 0 leaves gaps at 0.
+    cautions = () if settings.interpolate else _cautions(seen, window, rank, values)
     if result.converged and not cautions:
         cautions = gone_astray(grid, filled)
+        if not settings.interpolate:
+            cautions += _unlike_neighbours(grid, filled)
     return Estimate(
         values=filled,
         settings=replace(settings, window=window, rank=rank),
@@ -128,6 +133,19 @@ def gone_astray(grid: LaneGrid, filled: Floats) -> tuple[str, ...]:
     )
 
 
+def _unlike_neighbours(grid: LaneGrid, filled: Floats) -> tuple[str, ...]:
+    """A caution if the filled cells have little to do with the observations around them."""
+    apart = np.abs(filled - choosing.first_guess(grid))[~grid.seen]
+    if not len(apart) or apart.mean() <= _UNLIKE * max(
+        np.nanstd(grid.values), 0.1 * np.nanmean(grid.values)
+    ):
+        return ()
+    return (
+        "The filled cells are far from the observations around them, a sign that this window and "
+        "rank do not suit the road. Use --window auto, or --method auto.",
+    )
+
+
 def check_memory(needed: float, remedy: str) -> None:
     """Refuse a solve that needs more bytes than the machine has."""
     if not memory.fits(needed):
@@ -152,7 +170,7 @@ def _cautions(seen: Bools, window: tuple[int, int], rank: int, values: int) -> t
         amount = f"{share:.0%}" if share >= 0.01 else "under 1%"
         cautions.append(
             f"The data has gaps wider than the {a}x{b} window ({amount} of its places hold no "
-            "observation), and sth-lrtc can be far off there. Use a larger --window, larger cells "
+            "observation), and sth-lrtc can be far off there. Use --window auto, larger cells "
             "(--dx, --dt), or --method auto."
         )
     for axis, lines, flag in ((1, "rows", "--dx"), (0, "columns", "--dt")):
