@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from wavefill.core.arrays import Floats
 from wavefill.core.records import Records
 from wavefill.estimation import other_days, tiled
 from wavefill.estimation.day import Part, Stretch
@@ -18,8 +19,8 @@ from wavefill.methods.history.archive import Archive, outages
 from wavefill.methods.history.blending import blended
 from wavefill.methods.history.sites import Day, Sites
 
-#: Gaps are learned from at most so many days, which hold at most about so many readings.
-MOST_DAYS, MOST_READINGS = 48, 2_000_000
+#: Gaps are learned from at most so many days, with about so many readings and cells in all.
+MOST_DAYS, MOST_READINGS, MOST_CELLS = 48, 2_000_000, 20_000_000
 #: Probes count as thin where this share of the sites and steps lies in long gaps.
 THIN = 0.02
 
@@ -77,14 +78,14 @@ def learn(
     ends = min(c.x0 for c in cells), max(c.x0 + (c.shape[0] - 0.5) * c.dx for c in cells)
     sites = Sites.of([each.grid for each in ours], [each.grid for each in theirs]).within(*ends)
     days = [each.at(sites) for each in ours]
-    share = np.mean([outages(day.readings).mean() for day in days])
+    needs = np.mean([outages(day.readings).mean(axis=0) for day in days], axis=0)
     # A day that was not looked at may have an outage if it is smaller than the rest.
     uneven = len(ours) < len(parts) and len(set(map(_size, parts))) > 1
-    wanted = share > 0 or uneven if sites.fixed else share > THIN
+    wanted = needs.any() or uneven if sites.fixed else needs.mean() > THIN
     if not wanted and not theirs:
         return None
     archive = Archive(sites, [*days, *(each.at(sites) for each in theirs)])
-    verdict = judge(archive, ours, plan, tuned) if wanted else trial.Verdict()
+    verdict = judge(archive, ours, theirs, needs, plan, tuned) if wanted else trial.Verdict()
     return Memory(archive, verdict, first.frame.timezone)
 
 
@@ -95,14 +96,24 @@ def _size(part: Part) -> int:
 def days_that_fit(day: Gridded, most: int) -> int:
     """How many days like this one to learn from."""
     readings = day.at(Sites.of([day.grid])).readings.size
-    return int(np.clip(MOST_READINGS // readings, 6, most))
+    cells = sum(lane.values.size for lane in day.grid.lanes)
+    return int(np.clip(min(MOST_READINGS // readings, MOST_CELLS // cells), 6, most))
 
 
-def judge(archive: Archive, days: Sequence[Gridded], plan: Plan, tuned: Any) -> trial.Verdict:
-    """Compare history with the plan's method, on readings of these days that both are denied."""
+def judge(
+    archive: Archive,
+    ours: Sequence[Gridded],
+    theirs: Sequence[Gridded],
+    needs: Floats,
+    plan: Plan,
+    tuned: Any,
+) -> trial.Verdict:
+    """Compare history with the plan's method, on readings that both are denied."""
 
     def solve(grid: Grid) -> list[Estimate]:
         return tiled.solve(grid, plan.method, tuned, Context(), plan.tiling)
 
-    staged = [(each.grid, each.at(archive.sites)) for each in evenly(days, trial.CUTTINGS)]
-    return trial.judge(archive, staged, solve)
+    # Only another day can show how well a station is filled that the input lacks altogether.
+    others = evenly(theirs, trial.CUTTINGS // 2 if ours else trial.CUTTINGS)
+    days = [*evenly(ours, trial.CUTTINGS - len(others)), *others]
+    return trial.judge(archive, [(d.grid, d.at(archive.sites)) for d in days], needs, solve)

@@ -182,11 +182,14 @@ def _difference(today: Gridded, sites: Sites, other: Gridded) -> str | None:
             f"({here}). {remedy}"
         )
     our_ids, their_ids = _ids(today), _ids(other)
-    if our_ids and their_ids and not our_ids & their_ids:
+    if our_ids and their_ids and not our_ids.keys() & their_ids.keys():
         return (
             f"is of another road or direction: its stations, like {min(their_ids)!r}, are none of "
             f"the input's, like {min(our_ids)!r}. {remedy}"
         )
+    shared = np.array([(our_ids[name], their_ids[name]) for name in our_ids if name in their_ids])
+    if len(shared) > 1 and np.cov(shared.T)[0, 1] < 0:
+        return f"is of the other direction: its stations come in the opposite order. {remedy}"
     if today.places.course and other.places.course and _apart(today, other) > _SAME_PLACE:
         return (
             f"is of another road or direction: its positions lie {_apart(today, other):,.0f} m "
@@ -195,11 +198,11 @@ def _difference(today: Gridded, sites: Sites, other: Gridded) -> str | None:
     return None
 
 
-def _ids(days: Gridded) -> set[str]:
-    """The names of the stations, but for those that are only their positions."""
+def _ids(days: Gridded) -> dict[str, float]:
+    """The position of each station by its name, unless that name is only the position."""
     scale = units.factor(days.frame.position_unit, "length")
     return {
-        site.name
+        site.name: site.position
         for site in days.places.sites.values()
         for numbers in [np.array(re.findall(r"\d+\.?\d*", site.name), float)]
         if not np.isclose(numbers * scale, abs(site.position), 1e-3, 1).any()

@@ -47,7 +47,9 @@ def forecast(
         changes = past.values[rows, starts + step] - first[rows, starts]
         terms = _terms(waves, rows, starts, pace * step)
         weights = _fit(terms, changes)
-        learned.append([*weights, _widening(changes - weights @ terms, std[:, step - 1])])
+        # Most columns were first estimated with some hindsight, which the present one lacks.
+        squares = (changes - weights @ terms) ** 2 + np.mean(std[:, 0] ** 2)
+        learned.append([*weights, _widening(squares, std[:, step - 1])])
     *by_term, widening = (np.interp(steps, fitted, each) for each in np.transpose(learned))
     waves, rows = values[:, -1:] - means[:, :, -1:], np.arange(past.shape[0])
     moves = [
@@ -88,7 +90,7 @@ def _fit(terms: Floats, changes: Floats) -> Floats:
     return np.linalg.solve(gram + pull, terms @ changes + doubt * USUAL)
 
 
-def _widening(errors: Floats, std: Floats) -> float:
+def _widening(squares: Floats, std: Floats) -> float:
     """By what factor, if any, the errors so far have been larger than these deviations say."""
-    ratios = errors**2 / (np.mean(std**2) + 1e-18)
+    ratios = squares / (np.mean(std**2) + 1e-18)
     return max(float(np.sqrt((ratios.sum() + FEW) / (len(ratios) + FEW))), 1.0)

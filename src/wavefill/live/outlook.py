@@ -11,7 +11,7 @@ from wavefill.estimation.other_days import Gridded
 from wavefill.estimation.plan import Plan
 from wavefill.grid import Grid
 from wavefill.methods import Estimate
-from wavefill.methods.history.archive import Archive
+from wavefill.methods.history.archive import Archive, outages
 from wavefill.methods.history.blending import at_sites, blended
 from wavefill.methods.history.forecast import Forecaster
 from wavefill.methods.history.sites import Sites
@@ -37,7 +37,8 @@ class Outlook:
         other_days.check_same_road([today], days)
         sites = Sites.of([each.grid for each in days], [today.grid])
         archive = Archive(sites, [each.at(sites) for each in days])
-        verdict = history.judge(archive, days, plan, tuned)
+        needs = outages(today.at(sites).readings).mean(axis=0)
+        verdict = history.judge(archive, [], days, needs, plan, tuned)
         self._memory = history.Memory(archive, verdict, today.frame.timezone)
         steps = math.ceil(self._ahead / sites.step - 1e-6)
         self._forecaster = Forecaster(archive, steps, today.at(sites)) if steps else None

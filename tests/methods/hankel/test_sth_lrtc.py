@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -45,7 +46,8 @@ def test_the_oracle_matches_the_authors_program(shared):
 
 def test_the_default_path_is_close_to_the_authors_program(shared):
     observed, expected = reference(shared, "paper")
-    field = estimate(observed).speed.values
+    with warnings.catch_warnings(action="error", category=DataWarning):
+        field = estimate(observed).speed.values
     with np.load(shared / "cases" / "paper.npz") as case:
         errors = np.abs(field - case["truth"])[np.isnan(observed)]
     assert np.nanmean(errors) == pytest.approx(4.546, abs=0.01)
@@ -185,3 +187,25 @@ def test_the_baseline_runs_as_a_command(tmp_path):
     command = [sys.executable, "-m", "benchmarks.plain", tmp_path / "in.npy", tmp_path / "out.npy"]
     subprocess.run(command, check=True, cwd=Path(__file__).parents[3])
     np.testing.assert_array_equal(np.load(tmp_path / "out.npy"), observed)
+
+
+def test_the_window_auto_mends_a_case_on_which_the_default_warns(shared):
+    with np.load(shared / "cases" / "synthetic.npz") as case:
+        observed, truth = case["observed"], case["truth"]
+    grid = LaneGrid.of(observed, 15, 10)
+    default, auto, asm = (
+        methods.load(name).solve(grid, methods.configure(name, given), Context())
+        for name, given in (("sth-lrtc", {}), ("sth-lrtc", {"window": "auto"}), ("asm", {}))
+    )
+    assert "--window auto" in " ".join(default.cautions) and not auto.cautions
+    errors = [np.nanmean(np.abs(one.values - truth)[~grid.seen]) for one in (auto, asm, default)]
+    assert errors == sorted(errors)
+    assert (sth_lrtc.solve(grid, auto.settings, Context()).values == auto.values).all()
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 30), (30, 1), (5, 7)])
+def test_the_window_auto_fits_any_grid_and_keeps_a_given_rank(shape):
+    observed = np.where(np.arange(shape[0] * shape[1]).reshape(shape) % 3, np.nan, 40.0)
+    result = solve(observed, window="auto", rank=1)
+    assert result.settings.rank == 1
+    np.testing.assert_allclose(result.values, 40 * units.FOOT, rtol=0.01)

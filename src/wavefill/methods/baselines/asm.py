@@ -14,8 +14,8 @@ from wavefill.core.errors import InputError
 from wavefill.core.units import FOOT, parse_positive
 from wavefill.grid import LaneGrid
 from wavefill.methods.base import Context, Estimate
-from wavefill.methods.smoothing import sheared_mean
 from wavefill.methods.settings import duration, length, setting, speed
+from wavefill.methods.smoothing import sheared_mean
 
 
 def _wave(value: Any) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 
@@ -10,13 +11,21 @@ from wavefill.grid import LaneGrid
 from wavefill.methods.base import Estimate
 from wavefill.methods.history.sites import Sites
 
-
-def weight(std: Floats, history_std: Floats, distrust: float) -> Floats:
-    """History's share. With a `distrust` of 1, each side counts by the inverse of its variance."""
-    return std**2 / (std**2 + distrust * history_std**2 + 1e-30)
+#: Means and their standard deviations, by step and site.
+Guess: TypeAlias = tuple[Floats, Floats]
 
 
-def at_sites(sites: Sites, cells: LaneGrid, lanes: Sequence[Estimate]) -> tuple[Floats, Floats]:
+def weight(field: Guess, history: Guess, distrust: float) -> Floats:
+    """History's share. With a `distrust` of 1, each side counts by the inverse of its variance.
+
+    Kriging knows nothing of a site's own ways. Where the two differ by more than history errs on
+    other days, the rest of the difference counts as kriging's error.
+    """
+    variance = np.maximum(field[1] ** 2, (field[0] - history[0]) ** 2 - (2 * history[1]) ** 2)
+    return variance / (variance + distrust * history[1] ** 2 + 1e-30)
+
+
+def at_sites(sites: Sites, cells: LaneGrid, lanes: Sequence[Estimate]) -> Guess:
     """The values and the standard deviations of a field, by step and site."""
     spreads = [lane.std for lane in lanes if lane.std is not None]
     return sites.means(cells, [lane.values for lane in lanes]), sites.means(cells, spreads)
@@ -26,7 +35,7 @@ def blended(
     sites: Sites,
     cells: LaneGrid,
     lanes: Sequence[Estimate],
-    history: tuple[Floats, Floats],
+    history: Guess,
     distrust: float,
 ) -> list[Estimate]:
     """The lanes, drawn towards history's means and standard deviations where it has any.
@@ -34,7 +43,7 @@ def blended(
     Each site's correction fades along the road, and ends at the next site that has none.
     """
     values, std = at_sites(sites, cells, lanes)
-    share = weight(std, history[1], distrust)
+    share = weight((values, std), history, distrust)
     shifts = sites.on_cells(cells, np.nan_to_num(share * (history[0] - values)))
     growths = sites.on_cells(cells, np.nan_to_num(share * (history[1] ** 2 / (std**2 + 1e-30) - 1)))
     return [

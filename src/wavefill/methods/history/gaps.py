@@ -16,6 +16,8 @@ NEIGHBOURS, REACH = 3, 8000.0
 SPANS = np.array([-14, -6, -3, -1, 0, 1, 2, 4, 7, 15])
 #: A regression learns from at most so many patches.
 MOST_PATCHES = 3000
+#: A patch so strange, as `Regression.strangeness` has it, is believed by half.
+STRANGE = 8.0
 #: Today's errors at a site count as much as the archive's once there are so many.
 FEW = 30
 #: Probes show how unusual the traffic is within so many sites and steps.
@@ -95,7 +97,12 @@ def _regress(
             np.vstack([cut(past, steps), now[own]]),
             np.vstack([past.filled[:, sites][steps], today.filled[:, sites][own]]),
         )
-        for site, mean, std in zip(sites, *map(np.transpose, regression(now)), strict=True):
+        means, stds = regression(now)
+        # What no other day has shown, like an incident at a new place, is left to the neighbours.
+        odds = (regression.strangeness(now)[:, None] / STRANGE) ** 2
+        change = odds / (1 + odds) * (today.filled[:, sites] - means)
+        means, stds = means + change, np.hypot(stds, change / 2)
+        for site, mean, std in zip(sites, means.T, stds.T, strict=True):
             yield site, *_tied(mean, std, today.readings[:, site])
 
 

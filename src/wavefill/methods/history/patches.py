@@ -48,7 +48,7 @@ def cut(series: Floats, limits: Ints, steps: Ints, spans: Ints) -> Floats:
     return means.reshape(len(steps), means.shape[1] * means.shape[2])
 
 
-def spread_over(steps: Ints, most: int) -> Ints:
+def spread_over(steps: np.ndarray, most: int) -> np.ndarray:
     """At most so many of these, evenly spaced."""
     return steps[np.linspace(0, len(steps) - 1, min(most, len(steps))).astype(int)]
 
@@ -63,6 +63,8 @@ class Regression:
     std: Floats
     #: The least standard deviation of each.
     floor: Floats
+    #: The quadratic form that is at most 1 for nearly all the patches that were learned from.
+    familiar: Floats
 
     @classmethod
     def fit(cls, patches: Floats, unknowns: Floats) -> Self:
@@ -88,9 +90,15 @@ class Regression:
         growth = (inverse @ (known.T @ (errors - size).astype(np.float32))).astype(np.float32)
         floor = size / 3 + 1e-9
         scale = np.quantile(errors / np.maximum(size + known @ growth, floor), COVERED, axis=0) / Z
-        return cls(
-            centre, np.vstack([level, slopes]), np.vstack([size, growth]) * scale, floor * scale
-        )
+        some = spread_over(known, 300)
+        familiar = inverse / (np.quantile(((some @ inverse) * some).sum(axis=1), 0.99) + 1e-30)
+        mean, std = np.vstack([level, slopes]), np.vstack([size, growth]) * scale
+        return cls(centre, mean, std, floor * scale, familiar.astype(np.float32))
+
+    def strangeness(self, patches: Floats) -> Floats:
+        """How far each patch lies from those that were learned from: about 1 at their edge."""
+        known = patches - self.centre
+        return ((known @ self.familiar) * known).sum(axis=1)
 
     def __call__(self, patches: Floats) -> tuple[Floats, Floats]:
         """The unknowns of each patch, and their standard deviations."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import cycle, islice
 
 import numpy as np
 
@@ -33,18 +34,27 @@ class Verdict:
 
 
 def judge(
-    archive: Archive, days: Sequence[tuple[Grid, Day]], krige: Callable[[Grid], list[Estimate]]
+    archive: Archive,
+    days: Sequence[tuple[Grid, Day]],
+    needs: Floats,
+    krige: Callable[[Grid], list[Estimate]],
 ) -> Verdict:
-    """Stage outages on some days, and find the blend that fills them best."""
-    rng, found = np.random.default_rng(0), []
-    for number in np.linspace(0, len(days), CUTTINGS, endpoint=False).astype(int):
-        found.append(_stage(archive, *days[number], krige, rng))
-    scored = np.hstack(found)
+    """Stage outages on some days in turn, and find the blend that fills them best.
+
+    `needs` is the share of time that each site is really out. Those that are get staged more.
+    """
+    rng, favour = np.random.default_rng(0), 1 + 2 * needs / (needs.mean() + 1e-9)
+    days = [(grid, day) for grid, day in days if not np.isnan(day.readings).all()]
+    found = [_stage(archive, *day, favour, krige, rng) for day in islice(cycle(days), CUTTINGS)]
+    scored = np.hstack([np.empty((5, 0)), *found])
     truth, values, std, mean, history_std = scored[:, ~np.isnan(scored).any(axis=0)]
     if len(truth) < FEWEST:
         return Verdict()
     tried = AT_STATIONS if archive.sites.fixed else BETWEEN_PROBES
-    blends = [values + weight(std, history_std, each) * (mean - values) for each in tried]
+    blends = [
+        values + weight((values, std), (mean, history_std), each) * (mean - values)
+        for each in tried
+    ]
     errors = np.abs(np.array([*blends, values]) - truth).mean(axis=1)
     best = int(np.argmin(errors[:-1])) if errors.min() < (1 - CLEARLY) * errors[0] else 0
     error, without = float(errors[best]), float(errors[-1])
@@ -57,12 +67,13 @@ def _stage(
     archive: Archive,
     grid: Grid,
     day: Day,
+    favour: Floats,
     krige: Callable[[Grid], list[Estimate]],
     rng: np.random.Generator,
 ) -> Floats:
     """Five rows: hidden readings, kriging's mean and std for them, and then history's."""
     sites, cells = archive.sites, grid.lanes[0]
-    along, during, hidden = _outage(sites, day, archive.typical.free, rng)
+    along, during, hidden = _outage(sites, day, archive.typical.free, favour, rng)
     rows, steps = sites.rows(cells, along), sites.steps(cells)
     columns = slice(*np.searchsorted(steps, [during.start, during.stop]))
     holes = sites.on_cells(cells, hidden.astype(float))[0] > 0.5
@@ -78,13 +89,15 @@ def _stage(
 
 
 def _outage(
-    sites: Sites, day: Day, free: Floats, rng: np.random.Generator
+    sites: Sites, day: Day, free: Floats, favour: Floats, rng: np.random.Generator
 ) -> tuple[slice, slice, Bools]:
     """The sites and the steps of a cutting, and the readings to hide in it.
 
     It lies around a reading that is drawn at random, with the odds in favour of slow ones.
     """
-    odds = np.nan_to_num(np.abs(day.readings - free) + 0.05 * free.mean() + 1e-9).astype(float)
+    odds = np.nan_to_num(np.abs(day.readings - free) + 0.05 * free.mean() + 1e-9) * favour.astype(
+        float
+    )
     step, site = divmod(rng.choice(odds.size, p=(odds / odds.sum()).ravel()), odds.shape[1])
     site %= len(sites)
     along, during = _around(site, SITES, len(sites)), _around(step, STEPS, len(day))
