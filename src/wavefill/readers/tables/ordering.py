@@ -11,9 +11,11 @@ def sort_by(rows: Rows, role: str) -> None:
     who, time = rows[role], rows["time"]
     back = time[1:] < time[:-1]
     if (who[1:] < who[:-1]).any() or (back & (who[1:] == who[:-1])).any():
-        keys = (pd.factorize(time, sort=True)[0], who) if back.any() else (who,)
-        # NumPy sorts narrow whole numbers several times as fast as others.
-        rows.take(np.lexsort([(key + 1).astype(np.min_scalar_type(key.max() + 1)) for key in keys]))
+        key = who.astype(np.int64)
+        if back.any():
+            rank, moments = pd.factorize(time, sort=True)
+            key = key * len(moments) + rank
+        rows.take(np.argsort(key, kind="stable"))
 
 
 def drop_duplicates(rows: Rows, role: str) -> None:

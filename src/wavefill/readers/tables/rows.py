@@ -21,6 +21,8 @@ from wavefill.readers.tables.table import Batch, Table
 from wavefill.readers.times.timing import Timing
 
 MOST_CHOICES = 100
+#: Looking a batch up among more distinct cells than this costs more than it saves.
+_REMEMBERED = 200_000
 
 
 class NothingLeft(InputError):
@@ -90,6 +92,8 @@ class Codes:
 
     def __init__(self) -> None:
         self.numbers: dict[str, int] = {}
+        #: The distinct cells that were met, and the number of each.
+        self._cells, self._of_cells = pa.array([], pa.string()), np.empty(0, np.int32)
 
     @property
     def labels(self) -> list[str]:
@@ -100,15 +104,23 @@ class Codes:
         """The number of each cell."""
         if pa.types.is_nested(column.type) or pa.types.is_null(column.type):
             column = pa.array([cell and str(cell) for cell in column.to_pylist()], pa.string())
-        found = pc.dictionary_encode(column, null_encoding="encode")
-        known, texts = self.numbers, map(label, found.dictionary.to_pylist())
-        numbers = [-1 if text is None else known.setdefault(text, len(known)) for text in texts]
-        return np.array(numbers, np.int32)[found.indices.to_numpy()]
+        if column.type != self._cells.type or len(self._cells) > _REMEMBERED:
+            self._cells, self._of_cells = column[:0], self._of_cells[:0]
+        index = pc.index_in(column, self._cells)
+        if index.null_count:
+            new, known = pc.unique(column.filter(index.is_null())), self.numbers
+            texts = map(label, new.to_pylist())
+            found = [-1 if text is None else known.setdefault(text, len(known)) for text in texts]
+            self._cells = pa.concat_arrays([self._cells, new])
+            self._of_cells = np.append(self._of_cells, np.array(found, np.int32))
+            index = pc.index_in(column, self._cells)
+        return self._of_cells[index.to_numpy()]
 
     def keep(self, numbers: Iterable[int]) -> None:
         """Forget all other labels, and number these afresh."""
         labels = self.labels
         self.numbers = {labels[old]: new for new, old in enumerate(numbers)}
+        self._cells, self._of_cells = self._cells[:0], self._of_cells[:0]
 
     def among(self, wanted: Iterable[str]) -> list[int]:
         """The numbers of the labels that equal one of these, as text in any case or as numbers."""
