@@ -156,6 +156,7 @@ def check_stuck(rows: Rows, reading: Reading, unit: str) -> None:
     code = f"{values.iloc[0]:.10g}" if quantity != "flow" or not values.iloc[0] else "VALUE"
     reading.warn(
         f"In {reading.name}, the {quantity} never changes at some detectors or their lanes, while "
-        f"others vary: {', '.join(named)}{', …' * (len(values) > 5)}. If they are stuck, remove "
-        f"their rows or pass --missing {code}."
+        f"others vary: {', '.join(named)}{', …' * (len(values) > 5)}. If they are stuck, "
+        f"--missing {code} leaves that value out with any method; auto and gp also look for stuck "
+        "stations themselves."
     )
