@@ -227,4 +227,5 @@ addEventListener("pagehide", () => drop && fetch(drop, { method: "DELETE", keepa
 
 $("limit").textContent = size(about.limit);
 $("keyword").replaceChildren(...about.keywords.toSorted().map((name) => make("option", `--${name.replaceAll("_", "-")}`, { value: name })));
+$("keyword").value = "speed_unit";
 document.body.classList.add("ready");
