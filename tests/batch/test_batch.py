@@ -194,12 +194,12 @@ def test_a_cluster_gives_the_local_results_even_if_a_worker_is_killed(tmp_path, 
     stuck = tmp_path / "stuck"
 
     def hang_while_writing(victim):
-        def save_all(field, paths):
+        def save_all(*_):
             stuck.touch()
             time.sleep(600)
 
         if os.getpid() == victim:
-            sys.modules["wavefill.batch.task"].save_all = save_all
+            sys.modules["wavefill.output.run"].save_all = save_all
 
     with Client(address, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=300)

@@ -69,6 +69,9 @@ class Road:
     def solve(self, part: Part, grid: Grid, context: Context) -> list[Estimate]:
         """Each lane of a day, with what other days say of its gaps."""
         lanes = self._solve(part, grid, context)
+        if self.plan.learns and self.plan.settings.model is not None:
+            # The user's model may have been tuned on this very data, so nothing is truly held out.
+            lanes = [replace(lane, validation={}) for lane in lanes]
         return lanes if self.memory is None else self.memory.refine(grid, lanes)
 
     def _solve(self, part: Part, grid: Grid, context: Context) -> list[Estimate]:

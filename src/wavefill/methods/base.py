@@ -75,7 +75,8 @@ class Method(Protocol):
 class Learner(Method, Protocol):
     """A method that learns its settings from the data, and solves lanes as one problem.
 
-    Its `Settings` include `keep_outliers`: unless that is set, wild records are removed first.
+    Its `Settings` include `model`, which is None until it is tuned, and `keep_outliers`. Unless
+    that is set, wild records and faulty stations are removed before it sees the data.
     """
 
     def tune(self, grids: Sequence[Grid], settings: Any, context: Context) -> Tuning:
