@@ -68,9 +68,9 @@ def plot_travel_times(
             ax.vlines(x, low, high, color=EXPERIENCED, alpha=0.4, label="90% range")
         else:
             ax.fill_between(x, low, high, color=EXPERIENCED, alpha=0.15, lw=0, label="90% range")
-    if measured is not None:
+    if measured is not None and len(x):
         when = _x(measured["departure"])
-        shown = measured["complete"] & (when >= x.min(initial=np.inf)) & (when <= x.max(initial=0))
+        shown = measured["complete"] & (when >= x[0]) & (when <= x[-1])
         dots = when[shown], measured["measured"][shown] / seconds
         ax.plot(*dots, "o", color=INK, ms=3, alpha=0.75, mew=0, label="Measured")
     ax.axhline(times["free_flow"].mean() / seconds, color=FAINT, lw=1, ls="--", label="Free flow")
