@@ -1,24 +1,20 @@
 """Named places along the road, from a file of the user's."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from wavefill.core import units
 from wavefill.core.arrays import Floats
 from wavefill.core.errors import InputError
-from wavefill.core.records import ReadLog, Records
-from wavefill.readers import formats
+from wavefill.core.records import Records
 from wavefill.readers.columns import naming
 from wavefill.readers.columns.site_columns import length_unit, site_roles
 from wavefill.readers.detectors.chains import METRES_A_DEGREE
-from wavefill.readers.files.listing import on_disk, short
-from wavefill.readers.options import ReadOptions
+from wavefill.readers.detectors.site_tables import open_given
+from wavefill.readers.files.listing import short
 from wavefill.readers.tables.rows import label
-from wavefill.readers.tables.table import of_frame
 
 #: How far from the road a place may be, in metres.
 _REACH = 200.0
@@ -46,12 +42,7 @@ def along(course: Course, longitude: Floats, latitude: Floats) -> Floats:
 
 def with_landmarks(records: Records, given: object) -> Records:
     """The records with the places of a file or a DataFrame, in place of those of the input."""
-    if isinstance(given, str | os.PathLike):
-        table = formats.open_table(on_disk(Path(given).expanduser()), ReadOptions(), ReadLog())
-    elif hasattr(given, "columns"):
-        table = of_frame(given, "The table of landmarks")
-    else:
-        raise InputError("landmarks takes a path or a DataFrame.")
+    table = open_given(given, "landmarks")
     roles, frame = site_roles(table), records.frame
     name = roles.get("name") or next((n for n in table.names if not table.holds_numbers(n)), None)
     on_course = "longitude" in roles and records.places.course and "position" not in roles

@@ -61,16 +61,19 @@ def lay_out(
     return Reading([table], layout, options, log, site_tables=sites, sites_given=bool(asked))
 
 
-def _given(options: ReadOptions) -> list[Table]:
-    given = options.stations
-    if given is None:
-        return []
+def open_given(given: object, keyword: str) -> Table:
+    """The table that an option gives, as a path or as a DataFrame."""
     if isinstance(given, str | os.PathLike):
-        table = formats.open_table(on_disk(Path(given).expanduser()), ReadOptions(), ReadLog())
-    elif hasattr(given, "columns"):
-        table = of_frame(given, "The table of stations")
-    else:
-        raise InputError("stations takes a path or a DataFrame.")
+        return formats.open_table(on_disk(Path(given).expanduser()), ReadOptions(), ReadLog())
+    if not hasattr(given, "columns"):
+        raise InputError(f"{keyword} takes a path or a DataFrame.")
+    return of_frame(given, f"The table of {keyword}")
+
+
+def _given(options: ReadOptions) -> list[Table]:
+    if options.stations is None:
+        return []
+    table = open_given(options.stations, "stations")
     if len(table.names) < 2 or not _PLACES & set(site_roles(table)):
         raise InputError(
             f"{table.name} is not a table of stations: it needs a column of ids and one of "
