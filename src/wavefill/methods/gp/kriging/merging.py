@@ -14,6 +14,8 @@ RESOLUTION = (12.0, 3.0)
 #: Vehicles that are far apart in time tell nothing of finer detail than this share of their
 #: headway. A trip's fixes are merged for so long, but at most these seconds, of a passing wave.
 DETAIL, LONGEST_MERGE = 1 / 7, 18.0
+#: A longer gap between vehicles counts as this many seconds.
+SILENCE = 400.0
 #: The usual speed of those waves, in m/s.
 WAVE = 5.3
 #: With more vehicles than this in the average cell, cell means replace single vehicles.
@@ -28,6 +30,8 @@ LONGEST_PERIOD = 300.0
 SEGMENT_VEHICLES = 10.0
 #: A reading counts for half if its extra error is this share of the mean.
 HALF_SOUND = 0.15
+#: Speed varies within a period by about this share of the squared change from one to the next.
+WITHIN_PERIOD = 1 / 16
 
 
 def patch_of(grid: LaneGrid, coarseness: float = 1.0) -> tuple[int, int]:
@@ -44,7 +48,18 @@ def grain_of(grid: LaneGrid) -> float:
     which, size = np.unique(place, return_inverse=True, return_counts=True)[1:]
     values = grid.values[row, column]
     squares = np.square(values - (np.bincount(which, values) / size)[which]).sum()
-    return float(squares / max(len(row) - len(size), 1) * (1 - 1 / (patch[0] * patch[1])))
+    merged = squares / max(len(row) - len(size), 1) * (1 - 1 / (patch[0] * patch[1]))
+    return float(merged + _within_periods(grid) / max(len(row), 1))
+
+
+def _within_periods(grid: LaneGrid) -> float:
+    """The variance that stations hide by averaging over several columns, summed over cells."""
+    visits = grid.visits
+    if visits is None or grid.period is None or grid.period <= grid.dt:
+        return 0.0
+    visits = visits.take(visits.fixed & (visits.filled("length") == 0))
+    steps = np.diff(visits.value)[(np.diff(visits.source) == 0) & (np.diff(visits.column) == 1)]
+    return WITHIN_PERIOD * float(steps @ steps) * (grid.period / grid.dt - 1)
 
 
 def points_across(grid: Grid, coarseness: float = 1.0) -> Points:
@@ -120,14 +135,15 @@ def _probe_points(visits: Visits, grid: LaneGrid, coarseness: float) -> Points:
 
 
 def _headway(visits: Visits, grid: LaneGrid) -> float:
-    """The median of the seconds between one vehicle and the next, at a few places."""
+    """The mean seconds between one vehicle and the next, at a few places, but for silences."""
     some = visits.take(np.isin(visits.row, visits.row[:: len(visits) // 9 + 1]))
     some = some.take(np.lexsort((some.column, some.row)))
     first = np.sort(
         np.unique(some.source * np.int64(grid.shape[0]) + some.row, return_index=True)[1]
     )
     gaps = np.diff(some.column[first])[np.diff(some.row[first]) == 0]
-    return max(float(np.median(gaps)), 1.0) * grid.dt if len(gaps) else np.inf
+    gaps = np.clip(gaps * grid.dt, 1, SILENCE)
+    return float(gaps.mean()) if len(gaps) else SILENCE
 
 
 def _segment_points(visits: Visits, grid: LaneGrid, columns: int) -> Points:
