@@ -49,7 +49,7 @@ def test_the_recorded_settings_repeat_the_field_without_tuning(table, field):
     assert None not in recorded.values()
     again = wavefill.estimate(table, **CELLS, **recorded)
     assert json.loads(again.attrs["settings"]) == recorded
-    assert "blended_mae" not in json.loads(again.attrs["validation"])
+    assert json.loads(again.attrs["validation"]) == {}
     np.testing.assert_allclose(again.speed, field.speed, atol=1e-3)
     np.testing.assert_allclose(again.speed_std, field.speed_std, atol=1e-3)
 

@@ -98,7 +98,7 @@ def test_the_table_holds_the_covariance_of_any_two_points(corner):
 
 
 def test_blended_boxes_come_close_to_one_exact_solve():
-    grid = roads.grid_of(roads.drive(vehicles=30))
+    grid = roads.grid_of(roads.drive(vehicles=25))
     points = points_of(grid)
     process = process_of(grid, points, **STATIONARY, **{"cycle.variance": 0.0})
     posterior = krige(grid, points, process)

@@ -14,6 +14,7 @@ from wavefill.core.records import Records
 from wavefill.grid import Grid, LaneGrid, to_grid
 from wavefill.methods import Context
 from wavefill.methods.gp import method as gp
+from wavefill.methods.gp.kriging import merging
 from wavefill.methods.gp.sample import Sample
 from wavefill.methods.gp.tuning.prior import beliefs, tied, values_of
 from wavefill.methods.gp.tuning.trial import Block, Tried
@@ -171,3 +172,13 @@ def test_tuning_finds_a_lone_queue_in_a_long_calm_grid():
     tuning = gp.tune([Grid((LaneGrid.of(values, roads.DX, roads.DT),))], gp.Settings(), Context())
     assert tuning.settings.wave_speed == pytest.approx(-3.5, rel=0.12)
     assert "congested_mae" in tuning.validation
+
+
+def test_the_trips_of_a_large_road_are_merged_at_little_cost(pair, monkeypatch):
+    grid, lanes = pair
+    monkeypatch.setattr(merging, "MANY_VISITS", 0)
+    merged = solve(grid)
+    resolution = merged[0].settings.model.resolution
+    assert len(Sample(grid, resolution).points) < 0.5 * len(Sample(grid).points)
+    assert error(merged[1], faster) < 1.25 * error(lanes[1], faster)
+    assert alone(grid, 0).settings.model.resolution == 0

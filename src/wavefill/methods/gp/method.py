@@ -15,6 +15,7 @@ from wavefill.methods import settings as kinds
 from wavefill.methods.base import Context, Estimate, Tuning
 from wavefill.methods.gp import holes, validation
 from wavefill.methods.gp.direction import flipped, runs_against_travel
+from wavefill.methods.gp.kriging.merging import resolution_for
 from wavefill.methods.gp.kriging.predict import Posterior, krige
 from wavefill.methods.gp.model import Model, plausible
 from wavefill.methods.gp.sample import Sample
@@ -81,7 +82,9 @@ def _solve_side(side: Side, context: Context) -> list[Estimate]:
 def learn(grids: Sequence[Grid], settings: Settings, context: Context) -> Side:
     """Fill in the settings, and find their error on held-out sources."""
     grids, settings, cautions = _prepared(grids, settings)
-    samples, model = [Sample(grid) for grid in grids], settings.model
+    model = settings.model
+    resolution = model.resolution if model else max(map(resolution_for, grids))
+    samples = [Sample(grid, resolution) for grid in grids]
     if model is None and not any(len(sample.points) for sample in samples):
         raise InputError("There are no observations. Check the file and the selection options.")
     with threads_at_most(1):  # The systems are too small for threads to pay.

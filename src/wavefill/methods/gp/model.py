@@ -26,6 +26,8 @@ class Model:
 
     process: Process
     calibration: Calibration
+    #: The `resolution` of the samples that it was learned on, which all days and tiles keep.
+    resolution: float = 0.0
     #: The settings of any further lanes, which lie beyond a barrier.
     beyond: Mapping[str, Any] | None = None
 
@@ -37,7 +39,8 @@ class Model:
         try:
             data: Mapping[str, Any] = json.loads(given) if isinstance(given, str) else given
             process, calibration = Process(**data["process"]), Calibration(**data["calibration"])
-            model = cls(process, calibration, dict(data.get("beyond") or {}) or None)
+            resolution = max(float(data.get("resolution", 0)), 0.0)
+            model = cls(process, calibration, resolution, dict(data.get("beyond") or {}) or None)
             for name in PARAMETERS:
                 float(model.process.parameters[name])
         except (KeyError, TypeError, ValueError):

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from wavefill.grid import Grid, LaneGrid
-from wavefill.methods.gp.kriging.merging import points_across
+from wavefill.methods.gp.kriging.merging import patch_of, points_across
 from wavefill.methods.gp.kriging.points import Points
 
 
@@ -15,6 +15,8 @@ class Sample:
     """One day or tile of a road, with its rows along travel."""
 
     grid: Grid
+    #: See `resolution_for`.
+    resolution: float = 0.0
 
     @property
     def cells(self) -> LaneGrid:
@@ -24,13 +26,14 @@ class Sample:
     @cached_property
     def points(self) -> Points:
         """The observations of every lane."""
-        return points_across(self.grid)
+        return points_across(self.grid, 1.0, self.resolution)
 
     def coarser(self, coarseness: float) -> Points:
         """The points, with so many times more cells merged into each."""
-        if self.points.fixed.all():
+        same = not self.resolution and patch_of(self.cells, coarseness) == patch_of(self.cells)
+        if same or self.points.fixed.all():
             return self.points
-        return points_across(self.grid, coarseness)
+        return points_across(self.grid, coarseness, self.resolution)
 
     @cached_property
     def sources(self) -> dict[str, int]:

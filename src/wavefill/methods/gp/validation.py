@@ -48,12 +48,12 @@ class _Errors:
 def calibrated(samples: Sequence[Sample], process: Process) -> tuple[Model, Figures]:
     """The process with the corrections that its errors ask for, and the error that remains."""
     if not (errors := _held_out(samples, process, CALIBRATING)):
-        return Model(process, Calibration()), {}
+        return Model(process, Calibration(), samples[0].resolution), {}
     found = calibrate(errors.predicted, errors.variance, errors.actual, errors.std, errors.evidence)
     lanes = [lane for sample in samples for lane in sample.grid.lanes]
     seen = [lane.seen.sum() + 1e-9 for lane in lanes]
     grain = float(np.average([grain_of(lane) for lane in lanes], weights=seen))
-    model = Model(process, replace(found, grain=grain))
+    model = Model(process, replace(found, grain=grain), samples[0].resolution)
     predicted = model.corrected(errors.predicted, errors.variance)
     return model, _figures(samples, errors.actual, predicted, errors.weight)
 

@@ -11,9 +11,11 @@ from wavefill.methods.gp.kriging.tracks import follow_tracks, station_rows
 
 #: Observations closer than this, in metres and seconds, say the same thing and are merged.
 RESOLUTION = (12.0, 3.0)
-#: Vehicles that are far apart in time tell nothing of finer detail than this share of their
-#: headway. A trip's fixes are merged for so long, but at most these seconds, of a passing wave.
-DETAIL, LONGEST_MERGE = 1 / 7, 18.0
+#: Vehicles that are far apart in time tell little of finer detail than this share of their
+#: headway. A trip's fixes may be merged for so long, but at most these seconds, of a passing wave.
+DETAIL, LONGEST_MERGE = 1 / 6, 18.0
+#: That is done where several lanes together have more visits than this.
+MANY_VISITS = 50_000
 #: A longer gap between vehicles counts as this many seconds.
 SILENCE = 400.0
 #: The usual speed of those waves, in m/s.
@@ -62,25 +64,37 @@ def _within_periods(grid: LaneGrid) -> float:
     return WITHIN_PERIOD * float(steps @ steps) * (grid.period / grid.dt - 1)
 
 
-def points_across(grid: Grid, coarseness: float = 1.0) -> Points:
+def resolution_for(grid: Grid) -> float:
+    """The seconds of a passing wave over which each trip is merged; 0 to keep all detail.
+
+    Lanes share the points that a box is solved from, so without this it would see too little road.
+    """
+    lanes = [(lane.visits, lane) for lane in grid.layers if lane.visits is not None]
+    if len(grid.lanes) == 1 or sum(len(visits) for visits, _ in lanes) < MANY_VISITS:
+        return 0.0
+    headways = [_headway(visits.take(~visits.fixed), lane) for visits, lane in lanes]
+    return min(DETAIL * float(np.median(headways)), LONGEST_MERGE)
+
+
+def points_across(grid: Grid, coarseness: float = 1.0, resolution: float = 0.0) -> Points:
     """The points of all the lanes. A vehicle or a station is one group in whichever it is seen."""
     lanes = dict(enumerate(grid.lanes)) | ({} if grid.across is None else {-1: grid.across})
     parts: list[Points] = []
     for number, lane in lanes.items():
-        points = points_of(lane, coarseness)
+        points = points_of(lane, coarseness, resolution)
         tracks = ~points.fixed & (not points.named)
         group = points.group * (len(lanes) + 1) + tracks * (len(parts) + 1)
         parts.append(replace(points, group=group, lane=np.full(len(points), number)))
     return Points.joined(parts)
 
 
-def points_of(grid: LaneGrid, coarseness: float = 1.0) -> Points:
+def points_of(grid: LaneGrid, coarseness: float = 1.0, resolution: float = 0.0) -> Points:
     """Merge the observations of one lane, and find out who made each."""
     visits = grid.visits if grid.visits is not None else _anonymous_visits(grid)
     patch = patch_of(grid, coarseness)
     segment = visits.filled("length") > 0
     kinds = (
-        _probe_points(visits.take(~visits.fixed), grid, coarseness),
+        _probe_points(visits.take(~visits.fixed), grid, patch, coarseness * resolution),
         _station_points(visits.take(visits.fixed & ~segment), grid, patch[1]),
         _segment_points(visits.take(visits.fixed & segment), grid, patch[1]),
     )
@@ -95,8 +109,7 @@ def _anonymous_visits(grid: LaneGrid) -> Visits:
     return Visits(row, column, unknown, grid.values[row, column], np.ones(len(row), int), fixed)
 
 
-def _probe_points(visits: Visits, grid: LaneGrid, coarseness: float) -> Points:
-    patch, resolution = patch_of(grid, coarseness), 0.0
+def _probe_points(visits: Visits, grid: LaneGrid, patch: tuple[int, int], merge: float) -> Points:
     row, column = visits.row.astype(np.int64), visits.column.astype(np.int64)
     places, place = np.unique(
         row // patch[0] * grid.shape[1] + column // patch[1], return_inverse=True
@@ -105,14 +118,12 @@ def _probe_points(visits: Visits, grid: LaneGrid, coarseness: float) -> Points:
     passes, passing = np.unique(key, return_inverse=True)
     named = bool(len(row) and visits.source.min() >= 0 and len(passes) <= CROWDED * len(places))
     which = passing if named else place
-    if named:
-        resolution = coarseness * min(DETAIL * _headway(visits, grid), LONGEST_MERGE)
-        phase = ((column * grid.dt + row * grid.dx / WAVE) // resolution).astype(np.int64)
+    resolution = 0.0
+    if named and merge:
+        phase = ((column * grid.dt + row * grid.dx / WAVE) // merge).astype(np.int64)
         spans, span = np.unique(visits.source * (phase.max() + 1) + phase, return_inverse=True)
         if len(spans) < len(passes):
-            which = span
-        else:
-            resolution = 0.0
+            which, resolution = span, merge
     size = np.bincount(which)
     share = np.ones(len(row)) if named else visits.count / grid.count[row, column]
     value = np.bincount(which, share * visits.value) / np.bincount(which, share)

@@ -107,8 +107,10 @@ class Points:
     def crowd(self) -> float:
         """The share of the usual number of points that a system of these needs.
 
-        Readings of a minute or more in one lane each say something new, so fewer of them do.
+        Merged trips, and one lane's readings of a minute or more, each say something new.
         """
+        if not self.fixed.all():
+            return 0.75 if self.resolution else 1.0
         return 0.5 if not self.lane.any() and (self.period >= 60).all() else 1.0
 
     @property

@@ -90,7 +90,8 @@ def krige(
         system, wide = near.system, near.box
         weights = [system.weights_without(np.flatnonzero(out[near.chosen])) for out in withheld]
         means = _means(system, table, wide, np.array([system.weights, *weights]), fine)
-        variance = _variance(system, table, wide, means[0], near.rank < CLOSEST, coarse)
+        closest = near.rank < max(CLOSEST * points.crowd, len(core))
+        variance = _variance(system, table, wide, means[0], closest, coarse)
         taper = np.outer(
             _ramp(wide.top, wide.bottom, near.margin[0], grid.shape[0]),
             _ramp(wide.left, wide.right, near.margin[1], grid.shape[1]),
