@@ -57,7 +57,7 @@ def show_bottlenecks(study):
 def npmrds(method):
     table = wavefill.study(DATA / "files" / "npmrds" / "Readings.csv.gz").reliability
     table = table.sort_values("segment")
-    equal = (table["lottr"] == LOTTR).sum(), (table["tttr"] == TTTR).sum()
+    equal = (table["lottr"] == list(LOTTR)).sum(), (table["tttr"] == list(TTTR)).sum()
     print_table(["Segments", "LOTTR equal to tpm's", "TTTR equal"], [[len(table), *equal]])
 
 

@@ -11,9 +11,7 @@ from wavefill.cli.flags import output_flag
 from wavefill.core.errors import InputError
 
 PICTURE = "wavefill-demo.png"
-SHARE = 0.05
 _OUTPUT = output_flag(f"A picture, or any output of estimate. {PICTURE} if not given.")
-_WITH_UNITS = {"time": "time_s", "position": "position_m", "speed": "speed_mps"}
 
 
 def command(
@@ -35,9 +33,9 @@ def command(
             raise InputError("--detectors writes only its own file. Leave out -o and --probes.")
         return _write_detectors(detectors, seed)
 
-    from wavefill import demo as simulate
     from wavefill import methods
     from wavefill.cli.summary import describe
+    from wavefill.demo.probes import SHARE, as_file, simulated
     from wavefill.demo.scoring import attempt, score
     from wavefill.output.pictures import figures, picture
     from wavefill.output.tables import TABLE_FORMATS, save_table
@@ -51,8 +49,7 @@ def command(
     methods.load(method)
     with terminal.progress() as progress:
         progress("Simulating", 0, None)
-        traffic = simulate.trajectories(seed)
-        sampled = simulate.sample(traffic, SHARE, seed).round({"position": 2, "speed": 2})
+        traffic, sampled = simulated(seed)
         field, truth = attempt(traffic, sampled, method, progress)
         progress("Writing", 0, None)
         error, panels = score(field, truth), picture.panels_of(field)
@@ -63,7 +60,7 @@ def command(
             else:
                 output.save_all(field, [path])
         if probes:
-            save_table(sampled.rename(columns=_WITH_UNITS), probes)
+            save_table(as_file(sampled), probes)
     everyone, some = (table["vehicle"].nunique() for table in (traffic, sampled))
     terminal.facts(
         [

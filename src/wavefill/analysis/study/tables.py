@@ -74,13 +74,14 @@ def change_table(days: pd.DataFrame, diagrams: Diagrams | None) -> pd.DataFrame:
             measures[name] = change.Measure(figure, filled_share(days, name))
     if diagrams is not None and np.isfinite(diagrams.trips[used]).any():
         peak = change.peak_of(diagrams.trips[used], diagrams.basis.slot)
-        for prefix, slots in (("", slice(None)), ("peak_", peak)):
+        # The peak's 95th percentile is one or two days' incidents, which resampling cannot judge.
+        for prefix, slots, upper in (("", slice(None), 95), ("peak_", peak, 80)):
             trips = diagrams.trips[used, slots]
             share = float(diagrams.trips_filled[used, slots][np.isfinite(trips)].mean())
             figures = {
                 "mean": change.mean_of(trips),
                 "median": change.percentile_of(trips, 0.5),
-                "p95": change.percentile_of(trips, 0.95),
+                f"p{upper}": change.percentile_of(trips, upper / 100),
             }
             for name, figure in figures.items():
                 measures[f"{prefix}travel_time_{name}"] = change.Measure(figure, share)

@@ -25,7 +25,7 @@ _MEASURES = {
     "travel_time_p95": "95th percentile trip",
     "peak_travel_time_mean": "Mean trip in the peak",
     "peak_travel_time_median": "Median trip in the peak",
-    "peak_travel_time_p95": "95th percentile in the peak",
+    "peak_travel_time_p80": "80th percentile in the peak",
 }
 
 
