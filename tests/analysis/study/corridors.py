@@ -53,7 +53,7 @@ def day(
     spread = None if std is None else np.full_like(speed, std)
     estimate = Estimate(speed, NoSettings(), spread, others=others)
     frame = Frame("speed", "km/h", "km", 1, bool(date), zone)
-    return build(grid, estimate, "asm", frame, ReadLog(), date or "", places).to_dataset()
+    return build(grid, estimate, "gp", frame, ReadLog(), date or "", places).to_dataset()
 
 
 def days(first, count, **options):

@@ -51,6 +51,14 @@ def test_records_give_the_study_that_their_fields_give():
     assert list(result.days["vehicle_distance"]) == pytest.approx(list(counted), rel=0.03)
 
 
+def test_a_faulty_station_that_a_saved_field_kept_is_no_bottleneck():
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        fields = wavefill.estimate_each(detectors(days=2), **QUICK)
+    assert fields["2024-04-01"]["speed"].sel(position=STUCK, method="nearest").median() < 60
+    with pytest.warns(DataWarning, match="kept the readings of faulty stations"):
+        assert list(wavefill.study(fields).bottlenecks["place"]) == ["Mill Road", "Old Town"]
+
+
 def test_records_without_counts_are_studied_for_one_vehicle():
     records = detectors(days=1).drop(columns="flow_vph")
     with warnings.catch_warnings(action="ignore", category=DataWarning):

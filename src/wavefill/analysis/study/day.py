@@ -149,12 +149,12 @@ def _flow(field: Field, wall: Floats) -> tuple[str, Floats]:
         return "counts", np.maximum(np.nan_to_num(flow), 0)
     sites = [site for site in field.places.sites.values() if site.aadt]
     if sites and field.frame.datetimes:
-        aadt = np.array([site.aadt for site in sites])[_nearest(field, sites)]
+        aadt = np.array([site.aadt for site in sites])[nearest_sites(field, sites)]
         return "AADT", np.outer(aadt, share_of_day(wall))
     return "none", np.full((field.shape[0], len(wall)), np.nan)
 
 
-def _nearest(field: Field, sites: list[Site]) -> np.ndarray:
+def nearest_sites(field: Field, sites: list[Site]) -> np.ndarray:
     """For each row, the index of the site that it lies on, or nearest to."""
     position, length = np.array([(site.position, site.length) for site in sites]).T
     middles = field.grid.x0 + (np.arange(field.shape[0]) + 0.5) * field.dx
@@ -182,7 +182,7 @@ def _measured(field: Field) -> Bools:
         return near
     at = (np.array([site.position for site in sites]) - field.grid.x0) / field.dx
     sides = (np.floor(at + side).clip(0, len(seen) - 1).astype(int) for side in (-0.01, 0.01))
-    return near | np.logical_or(*(near[side] for side in sides))[_nearest(field, sites)]
+    return near | np.logical_or(*(near[side] for side in sides))[nearest_sites(field, sites)]
 
 
 def _columns(times: Floats, wall: Floats, dt: float) -> Floats:

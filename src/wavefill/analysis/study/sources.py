@@ -10,8 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from wavefill import methods
 from wavefill.analysis import terms
 from wavefill.analysis.study.dates import DAY, Wanted, wall_clock
+from wavefill.analysis.study.day import nearest_sites
 from wavefill.core import times
 from wavefill.core.errors import InputError
 from wavefill.core.records import Matrix, ReadLog, Records
@@ -120,7 +122,32 @@ def opened(
         progress("Studying", done, len(saved))
         field = terms.speed_field(read_field(item) if isinstance(item, Path) else item, "a study")
         if 0 not in (field := _cropped(field, limits)).shape:
-            yield field
+            yield _without_faults(field, log)
+
+
+def _without_faults(field: Field, log: ReadLog) -> Field:
+    """A published method uses faulty stations too, whose road is here given to the good ones."""
+    sites = list(field.places.sites.values())
+    good = [site for site in sites if site.health == "good"]
+    if not 0 < len(good) < len(sites) or field.method not in methods.METHODS:
+        return field
+    if isinstance(methods.load(field.method), methods.Learner):
+        return field
+    log.doubt(
+        f"The method {field.method} kept the readings of faulty stations, so the study takes the "
+        "nearest good station's speeds in their place. A study of the readings would do better."
+    )
+    faulty = np.array([site.health != "good" for site in sites])[nearest_sites(field, sites)]
+    places = np.array([site.position for site in good])[nearest_sites(field, good)]
+    donors = ((places - field.grid.x0) // field.dx).clip(0, len(faulty) - 1).astype(int)
+    speed, observed = field.variables["speed"], field.variables["observed"]
+    mended = {
+        "speed": speed._replace(
+            values=np.where(faulty[:, None], speed.values[donors], speed.values)
+        ),
+        "observed": observed._replace(values=np.where(faulty[:, None], np.nan, observed.values)),
+    }
+    return replace(field, variables=field.variables | mended)
 
 
 def _cropped(field: Field, limits: ReadOptions) -> Field:
