@@ -19,8 +19,9 @@ from wavefill.methods.gp.kriging.points import Points
 from wavefill.methods.gp.kriging.system import System, factorise, invert
 from wavefill.methods.gp.kriging.table import Table
 
-#: A window that misses more than this share of its readings needs others from further away.
-GAPPY = 0.15
+#: A window needs readings from further away if it misses more than the first share of its own,
+#: unless the gaps are scattered: no site and no step misses more than the second share.
+GAPPY, SCATTERED = 0.15, 0.8
 #: A reading is as good as missing if its noise has this much more variance than its site's usual.
 USELESS = 0.25
 #: Conjugate gradients stop at this error, as a share of each reading's surprise, or these rounds.
@@ -78,8 +79,9 @@ class Band:
         white = process.parameters["white.variance"] / sites.vehicles / np.sqrt(sites.weight)
         #: The variance of each reading's noise beyond that in `system`.
         self.extra = (np.where(self.seen, excess, 0) + white * growth).astype(np.float32)
+        shape = len(self.seen), -1, steps
         expected = ~np.isnan(windows(np.ones_like(readings.values)))
-        self.sound = self.seen.sum(axis=1) >= (1 - GAPPY) * expected.sum(axis=1)
+        self.sound = _has_enough(self.seen.reshape(shape), expected.reshape(shape))
         self.inverse = self.system.inverse.astype(np.float32)
         #: For each window that has gaps: the missing points, and their covariance given the rest.
         self.gaps = {}
@@ -153,6 +155,16 @@ class Band:
         for window, (out, unsure) in self.gaps.items():
             variance[window] += np.einsum("ij,ij->j", influence[out], unsure @ influence[out])
         return np.maximum(variance, 0)
+
+
+def _has_enough(seen: Bools, expected: Bools) -> Bools:
+    """Which windows can be solved from their own readings. The axes: windows, sites, steps."""
+
+    def within(share: float, axis: int | tuple[int, int]) -> Bools:
+        return np.asarray(seen.sum(axis) >= (1 - share) * expected.sum(axis))
+
+    scattered = within(SCATTERED, 1).all(axis=1) & within(SCATTERED, 2).all(axis=1)
+    return within(GAPPY, (1, 2)) | scattered
 
 
 def _conjugate_gradients(
