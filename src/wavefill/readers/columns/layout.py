@@ -98,8 +98,9 @@ def choose_layout(table: Table, options: ReadOptions, others: Sequence[Table] = 
     for role, name in [*roles.items(), *speeds]:
         if role in naming.KINDS and (unit := naming.stated_unit(table, name, role)):
             layout.units[name] = unit
-    if "from" in roles and (unit := length_unit(table, roles["from"])):
-        layout.units[roles["from"]] = unit
+    for role in {"from", "position"} & set(roles):
+        if unit := length_unit(table, roles[role]):
+            layout.units[roles[role]] = unit
     layout.local_times = table.format == "RITIS" and not any(
         map(_OFFSET.search, table.sample[roles["time"]][:1])
     )
@@ -151,6 +152,11 @@ def _notice_segments(
         roles.pop("position", None)
     roles.pop("length", None)
     moving = naming.key(roles.get("vehicle", "id")) not in naming.VAGUE_IDS or options.vehicle
+    if {"position", "length"} <= set(about) and not {"vehicle", "station", "from"} & {
+        *roles,
+        *about,
+    }:
+        roles |= {role: about[role] for role in ("position", "length")}  # They may be segments.
     points = {"position", "longitude", "x"} & set(roles) and "from" not in about
     if (moving and options.station is None) or points or options.position or options.coordinates:
         return
@@ -211,9 +217,11 @@ def _drop_unused(table: Table, roles: dict[str, str], quantity: str) -> None:
         unused |= {"station", "observed", "end"}
     if "travel time" in roles:
         # A travel time is exact in seconds, and coarser than a speed in minutes.
-        timed = "station" in roles or "from" in roles
+        timed = bool({"station", "from", "length"} & set(roles))
         coarse = naming.stated_unit(table, roles["travel time"], "time") in ("min", "h")
-        points = {"position", "longitude", "x"} & set(roles)
+        points = {"position", "longitude", "x"} & set(roles) and (
+            "speed" in roles or "length" not in roles
+        )
         unused.add(
             "travel time" if not timed or points or (coarse and "speed" in roles) else "speed"
         )

@@ -15,7 +15,7 @@ _NAMES = {
     "time": "time t timestamp datetime unixtime epoch epochtime unixtimestamp unix ts simsec "
     "seconds sec secs elapsed elapsedtime timeofday recordedat recordedattime zeit zeitstempel "
     "datenum uhrzeit temps heure horodatage tiempo hora tempo tijd tijdstip 时间 时刻 "
-    "start tstart starttime timestart intervalstart periodstart begin date",
+    "start tstart starttime timestart intervalstart periodstart begin date datum fecha",
     "date": "date day datum fecha 日期",
     "start": "tstart starttime timestart start begin intervalstart periodstart from",
     "end": "tend endtime timeend end intervalend periodend to",
@@ -35,7 +35,7 @@ _NAMES = {
     "segment": "tmccode tmc xdid xd xdsegid segment segmentid seg segid link linkid edge edgeid "
     "section sectionid",
     "link": "link linkid linkno linkname edge edgeid segment segmentid section sectionid wayid "
-    "roadsegment",
+    "roadsegment arc arcid",
     "length": "length len segmentlength linklength seglength",
     "travel time": "traveltime tt journeytime",
     "lateral speed": "vy yvelocity",
@@ -44,7 +44,8 @@ _NAMES = {
     "longitude": "longitude lon lng long laengengrad langengrad longitud 经度",
     "x": "x easting east xposition positionx posx xpos xcoord xcoordinate xcenter utmx",
     "y": "y northing north yposition positiony posy ypos ycoord ycoordinate ycenter utmy",
-    "direction": "direction dir directionid traveldirection drivingdirection carriageway richtung",
+    "direction": "direction dir directionid traveldirection drivingdirection carriageway richtung "
+    "directionoftravel traveldir bound fahrtrichtung rijrichting sens sentido",
     "road": "road roadid roadname freeway fwy highway highwayid corridor route routeid run simrun",
     "site": "site siteid location",
     "flow": "flow flowrate q volume vol count vehcount vehicles",
@@ -62,7 +63,7 @@ _FILLER = {
     *("epoch", "deg", "degrees", "traffic", "fix", "record", "iso", "longitudinal", "per"),
 }
 #: Words that may follow the name of what is counted, as in `Vehicle No.`.
-_NUMBERING = ("id", "no", "nr", "num", "number", "name")
+_NUMBERING = ("id", "no", "nr", "num", "number", "name", "ref")
 #: Names of ids that may be those of vehicles or of detectors.
 VAGUE_IDS = ("id", "unit")
 #: Names that give the unit of a time, and may be the time where no other column is.

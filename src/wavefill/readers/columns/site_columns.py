@@ -49,6 +49,11 @@ def site_roles(table: Table) -> dict[str, str]:
         found = naming.candidates(table, role) if role in TEXTS else naming.numeric(table, role)
         roles |= dict.fromkeys([role], found[0]) if found else {}
     roles |= _ends(table, roles)
+    miles = [name for name in naming.numeric(table, "position")[1:] if naming.key(name) == "miles"]
+    if miles:
+        roles.setdefault("length", miles[0])
+    if "length" in roles and "to" not in roles and _sided(roles.get("from", "from"))[1]:
+        roles.setdefault("position", roles["from"])
     for way in (*POINTS, *_ENDS, *CORNERS):
         if not set(way) <= set(roles):
             roles = {role: name for role, name in roles.items() if role not in way}
@@ -108,6 +113,11 @@ def length_unit(table: Table, name: str) -> str | None:
     rest = _sided(name)[1]
     bare = rest if rest in ("m", "ft", "mi") else naming.stated_unit(table, rest, "position")
     return naming.stated_unit(table, name, "position") or bare
+
+
+def is_start(name: str) -> bool:
+    """Whether a column says that it holds the starts of segments."""
+    return _sided(name)[0] == "start"
 
 
 def is_milepost(name: str) -> bool:

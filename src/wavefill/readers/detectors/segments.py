@@ -6,6 +6,7 @@ import pyarrow as pa
 
 from wavefill.core import units, zones
 from wavefill.core.errors import InputError
+from wavefill.readers.columns.site_columns import is_start
 from wavefill.readers.detectors import chains, site_tables
 from wavefill.readers.tables.rows import Codes, Reading, Rows
 from wavefill.readers.times.timing import Clock
@@ -15,6 +16,8 @@ _SPEED_UNITS = {"m": "m/s", "km": "km/h", "ft": "ft/s", "mi": "mph"}
 _MEASURED, _HISTORICAL = 30.0, 20.0
 #: How far, in m/s, a speed that was wholly filled in is taken to be from the truth.
 _FILLED_ERROR = 5.0
+#: What one position may mark, by the share of the segment that lies below it.
+_ANCHORS = {0.5: "middle", 0.0: "lower end", 1.0: "upper end"}
 
 
 def unit_of_length(reading: Reading) -> str:
@@ -68,6 +71,8 @@ def prepare(rows: Rows, reading: Reading) -> None:
     The length is negative where the end is below the start.
     """
     layout = reading.layout
+    if "position" in rows and "length" in rows and not reading.decided.chained:
+        _add_ends(rows, reading)
     if "from" in rows:
         start, end = rows.pop("from"), rows.pop("to")
         rows["position"], rows["length"] = (start + end) / 2, end - start
@@ -90,6 +95,39 @@ def prepare(rows: Rows, reading: Reading) -> None:
                 f"{share:.0%} of the readings have a confidence score under 30, so the vendor "
                 "filled them in, wholly or partly. They are kept, and count for less."
             )
+
+
+def _add_ends(rows: Rows, reading: Reading) -> None:
+    """Make a position and a length the two ends of a segment, if that is what they describe."""
+    layout, decided, unit = reading.layout, reading.decided, unit_of_length(reading)
+    scale = units.factor(layout.unit("length") or unit, "length") / units.factor(unit, "length")
+    length = scale * rows["length"]
+    if decided.anchor is None:
+        decided.anchor = _anchor(rows, length, is_start(layout.roles["position"]))
+    if np.isnan(decided.anchor):
+        return
+    reading.log.assume(
+        f"Column {layout.roles['position']!r} is taken as the {_ANCHORS[decided.anchor]} of "
+        "each segment; see --position."
+    )
+    rows["from"] = rows.pop("position") - decided.anchor * length
+    rows["to"], layout.roles["from"] = rows["from"] + length, layout.roles["position"]
+    if "link" in rows:
+        rows["station"], reading.codes["station"] = rows.pop("link"), reading.codes["link"]
+        layout.roles["station"] = layout.roles["link"]
+
+
+def _anchor(rows: Rows, length: np.ndarray, starts: bool) -> float:
+    """The anchor under which most segments touch the next. Lengths of vehicles fit none."""
+    places, firsts = np.unique(rows["position"], return_index=True)
+    gaps, below, above = np.diff(places), length[firsts[:-1]], length[firsts[1:]]
+    fits = {
+        share: np.isclose((1 - share) * below + share * above, gaps, rtol=0.03).sum()
+        for share in _ANCHORS
+        if not (starts and share == 0.5)
+    }
+    best = max(fits, key=fits.__getitem__)
+    return best if starts or "travel time" in rows or fits[best] > 0.6 * len(gaps) else np.nan
 
 
 def _to_speeds(rows: Rows, reading: Reading) -> None:

@@ -5,6 +5,7 @@ import pandas as pd
 import pyarrow as pa
 
 from wavefill.core.errors import InputError
+from wavefill.readers.columns import naming
 from wavefill.readers.columns.site_columns import POINTS
 from wavefill.readers.detectors import corridor, segments, site_tables
 from wavefill.readers.files.listing import short
@@ -39,6 +40,10 @@ def join(rows: Rows, reading: Reading) -> None:
         for role in _way(sites, reading):
             rows[role] = column(role)
             reading.layout.roles[role] = reading.layout.about[role]
+        named = naming.rank(reading.layout.roles["station"], "segment") is not None
+        if named and "position" in rows and "length" in sites:
+            rows["length"] = column("length")
+            reading.layout.roles["length"] = reading.layout.about["length"]
         _check_placed(rows, reading)
     rows.keep(column("chosen", sites["chosen"].all()), "not selected by --where", "Check --where.")
     if "type" in sites and "ML" in set(sites["type"]) and _takes_main_line(reading):

@@ -58,6 +58,7 @@ FORMATS = (
     Format("columns", "ngsim.adapt"),
     Format("columns", "highd.adapt"),
     Format("columns", "sumo.adapt"),
+    Format("columns", "sumo.adapt_intervals"),
     Format("columns", "uxsim.adapt"),
     Format("columns", "platoon.adapt"),
     Format("columns", "sites.ritis.adapt"),

@@ -1,4 +1,4 @@
-"""JSON, streamed: JSON Lines, an array of records, GeoJSON points, and I-24 MOTION."""
+"""JSON, streamed: JSON Lines, an array of records, GeoJSON, and I-24 MOTION."""
 
 import re
 from collections.abc import Iterator
@@ -43,7 +43,7 @@ def open_file(file: File, options: ReadOptions, log: ReadLog) -> Table:
         return i24.open_table(file, again, log)
     if not prefix and len(first) == 1 and next(_rows_of(first[0]), None):
         return of_rows(file.name, "JSON", lambda: _rows_of(first[0]))
-    return of_rows(file.name, "JSON" if prefix else "JSON Lines", lambda: map(_flat, again()))
+    return of_rows(file.name, "JSON" if prefix else "JSON Lines", lambda: _points(again()))
 
 
 def _rows_of(whole: dict[str, Any]) -> Iterator[dict[str, Any]]:
@@ -129,6 +129,30 @@ def _prefix(file: File, options: ReadOptions, log: ReadLog) -> str:
     return ""
 
 
+def _points(records: Iterator[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+    """A row for each record, or for each point of a GeoJSON line that lists their times."""
+    for number, record in enumerate(records):
+        match record:
+            case {"geometry": {"type": "LineString", "coordinates": [*line]}, "properties": {}}:
+                times = _times_along(record["properties"], len(line))
+            case _:
+                times = []
+        row = _flat(record)
+        if not times:
+            yield row
+            continue
+        for time, point in zip(times, line, strict=True):
+            place = _flat({"geometry": {"type": "Point", "coordinates": point}})
+            yield row | place | {"time": time, "trip": number}
+
+
+def _times_along(properties: dict[str, Any], points: int) -> list[Any]:
+    inner = properties.get("coordinateProperties")
+    lists = properties | inner if isinstance(inner, dict) else properties
+    found = (lists.get(name) for name in ("coordTimes", "times", "timestamps", "time"))
+    return next((times for times in found if isinstance(times, list) and len(times) == points), [])
+
+
 def _flat(record: dict[str, Any]) -> dict[str, Any]:
     """A record with the fields of its inner objects brought to the top."""
     row = {key: value for key, value in record.items() if not isinstance(value, dict | list)}
@@ -139,8 +163,9 @@ def _flat(record: dict[str, Any]) -> dict[str, Any]:
                 row |= dict(zip(("longitude", "latitude"), point, strict=False))
                 continue
             for name, value in _flat(inner).items():
-                if key in ("properties", "attributes") and name in row:
+                own = name if name in row else name.lower()
+                if key in ("properties", "attributes") and own in row and own in record:
                     # The id of a feature numbers the point, and that of its properties the vehicle.
-                    row[f"feature.{name}"] = row.pop(name)
+                    row[f"feature.{own}"] = row.pop(own)
                 row[f"{key}.{name}" if name in row or name.startswith("$") else name] = value
     return row

@@ -1,4 +1,4 @@
-"""The floating car data of SUMO, whether it came as XML, CSV or Parquet."""
+"""The tables of SUMO: floating car data in any form, and intervals as CSV or Parquet."""
 
 import re
 from collections.abc import Iterator
@@ -44,6 +44,34 @@ def adapt(table: Table, options: ReadOptions, log: ReadLog) -> Table | None:
     units = {named[key]: unit for key, unit in known.items() if key in named}
     exact = naming.key(named["time"]) == "timesteptime"
     return replace(table, format="SUMO FCD", roles=roles, units=units, exact=exact)
+
+
+def adapt_intervals(table: Table, options: ReadOptions, log: ReadLog) -> Table | None:
+    """The table as SUMO's edge data or induction loops, if it has those columns."""
+    names = set(table.names)
+    roles = {"time": "interval_begin", "end": "interval_end"}
+    if {*roles.values(), "edge_id", "edge_speed", "edge_sampledSeconds"} <= names:
+
+        def driven(batch: Batch) -> np.ndarray:  # An empty edge may have the limit as its speed.
+            empty = table.floats(batch, "edge_sampledSeconds") == 0
+            return np.where(empty, np.nan, table.floats(batch, "edge_speed"))
+
+        found = table.with_column(
+            "speed", {"edge_speed": True, "edge_sampledSeconds": True}, driven
+        )
+        kind, more = "edge data", {"station": "edge_id", "speed": "speed", "feed": "interval_id"}
+    elif {*roles.values(), "interval_id", "interval_nVehContrib", "interval_speed"} <= names:
+        found, kind = table, "induction loops"
+        more = {role: f"interval_{role}" for role in ("speed", "flow", "occupancy")}
+        more["station"] = "interval_id"
+        if "interval_harmonicMeanSpeed" in names:
+            more["speed"] = "interval_harmonicMeanSpeed"
+    else:
+        return None
+    roles |= {role: name for role, name in more.items() if name in found.names}
+    known = {"time": "s", "end": "s", "speed": "m/s", "flow": "veh/h", "occupancy": "%"}
+    units = {roles[role]: unit for role, unit in known.items() if role in roles}
+    return replace(found, format=f"SUMO {kind}", roles=roles, units=units, exact=True)
 
 
 def _columns(table: Table) -> dict[str, str] | None:

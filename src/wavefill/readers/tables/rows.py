@@ -181,6 +181,8 @@ class Decisions:
     chained: bool = False
     corridor: pd.DataFrame | None = None
     own_origin: bool = False
+    #: What share of a segment's length lies below its one position; NaN if the sites are points.
+    anchor: float | None = None
     #: Whether the ids of stations state directions, and whether a bare N or S is one.
     marked: bool | None = None
     loose_marks: bool | None = None

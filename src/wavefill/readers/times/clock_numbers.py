@@ -25,6 +25,7 @@ _DAY_COUNTS = (
     DayCount("the days that spreadsheets count from 1900", 30_000, 60_000, SPREADSHEET_EPOCH),
     DayCount("the day numbers of MATLAB (datenum)", 720_000, 760_000, 719_529),
     DayCount("Julian days", 2_440_000, 2_480_000, 2_440_587.5),
+    DayCount("the ticks of .NET", 6.3e17, 6.5e17, 719_162, DAY * 1e7),
     DayCount("fractions of a day, as spreadsheets hold times", 0, 2, None),
 )
 #: The usual periods of detectors, in seconds.
@@ -37,7 +38,7 @@ def day_count(values: Floats, unit: str | None) -> DayCount | None:
         return None
     typical = np.median(values)
     count = next((count for count in _DAY_COUNTS if count.low <= typical < count.high), None)
-    if count is None or unit == "d":
+    if count is None or unit == "d" or count.per_day > 1:
         return count if count and count.epoch is not None else None
     # As seconds, such numbers would be finer than any clock, and would span under a minute.
     fine = np.mean(np.abs(values * 1000 - np.round(values * 1000)) > 1e-3) > 0.5
@@ -63,7 +64,10 @@ def clock_digits(values: Floats) -> int:
         return 0
     if seconds.max() >= 60 or minutes.max() >= 60:
         return 0
-    even = np.ptp(np.diff(from_clock_digits(found))) == 0 < np.ptp(np.diff(found))
+    steps = np.diff(from_clock_digits(found))
+    usual = steps == steps.min()  # The others are outages, or the hours between two peaks.
+    midnight = np.ptp(from_clock_digits(found)) + steps.min() == DAY
+    even = usual.mean() > 0.85 and (midnight or np.ptp(np.diff(found)[usual]) > 0)
     varied = len(np.unique(seconds)) > 5 or (scale == 1 and not seconds.any())
     spread = len(np.unique(found // (100 if seconds.any() else 10_000))) > 2 and minutes.any()
     return scale if even or (len(found) >= 25 and varied and spread) else 0

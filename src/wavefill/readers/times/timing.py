@@ -28,10 +28,12 @@ class DayCount(NamedTuple):
     high: float
     #: The number of 1 January 1970; None if they are times of day.
     epoch: float | None
+    #: How many of the numbers make a day.
+    per_day: float = 1.0
 
     def seconds(self, days: Floats) -> Floats:
         """The seconds. Whole ones stay whole, though the days were written with few decimals."""
-        seconds = (days - (self.epoch or 0)) * DAY
+        seconds = (days / self.per_day - (self.epoch or 0)) * DAY
         return np.round(seconds, 3 if (np.abs(seconds - np.round(seconds)) > 0.045).any() else 0)
 
 

@@ -131,4 +131,6 @@ def are_foreign(edge: Floats, rest: Floats) -> bool:
     if (np.diff(edge) == 1).all() and edge[0] in (0, 1):
         return len(edge) > 8 and not is_even(rest[0])
     distinct = len(np.unique(edge)) == len(edge) and (_is_scale(edge) or not (edge % 1).any())
-    return distinct and bool(np.median(edge) > max(300, 3 * float(np.nanmax(rest))))
+    top = float(np.nanmax(rest))
+    apart = edge.min() > max(100, top) and not (edge % 1).any() and (rest[0] % 1 > 0).any()
+    return distinct and bool(apart or np.median(edge) > max(300, 3 * top))

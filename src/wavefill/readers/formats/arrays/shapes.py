@@ -106,7 +106,7 @@ def _with_named_axes(cells: Cells, options: ReadOptions, dt: float | None, log: 
         f"The array is taken as {stations} stations × {count} days × {steps} time steps; "
         "--transpose exchanges stations and days."
     )
-    if _likeness(values.swapaxes(0, 1)) > 0.3 > 0.1 > _likeness(values):
+    if _likeness(values.swapaxes(0, 1)) > 0.3 and not _likeness(values) >= 0.1:
         log.doubt(
             f"In {cells.name}, one day resembles the next as neighbouring stations would, and the "
             "stations do not. To exchange the two, pass --transpose; or leave it out, if given."

@@ -172,7 +172,8 @@ def _bare(values: Floats, name: str, options: ReadOptions, log: ReadLog) -> Cell
     for (which, edge), found in zip(edges.items(), (top, left), strict=True):
         if not found:
             continue
-        named = not is_even(edge) and not (edge % 1).any() and edge.min() > 1000
+        unordered = (np.diff(edge) > 0).any() and (np.diff(edge) < 0).any()
+        named = not is_even(edge) and not (edge % 1).any() and (edge.min() > 1000 or unordered)
         what = "the ids of stations" if named else "labels"
         start = f"The first {which} of {name} ({edge[0]:.10g}, {edge[1]:.10g}, …) holds {what}"
         if named and which == "row" and not options.transpose:

@@ -23,8 +23,12 @@ _MEASURES = ("speed", "flow", "occupancy", "density", "observed")
 _OF_LONG_TABLES = (*_MEASURES, "position", "latitude", "x", "station", "segment", "vehicle")
 #: The lane in a name like `lane1_speed`, `Speed L2 (mph)` or `volume_3`.
 _LANE = re.compile(r"(?:(?<![a-z])(?:lane|ln|l|spur)[ _.]?|(?<![\d.]))(\d\d?)(?![\d.]| ?min)", re.I)
-#: A position as a name, like `40.9 mi`, `km 12,5` or `MP_3`.
-_POSITION = re.compile(r"([a-z]*)[ _]?(-?\d+(?:[.,]\d+)?)[ _]?([a-z]*)", re.I)
+#: A position as a name, like `40.9 mi`, `km 12,5`, `MP_3`, `I-5 MP 3` or `x=200`.
+_POSITION = re.compile(
+    r"(.*[ _](?=(?:mp|mm|pm|km)[ _]?\d)|x ?= ?)?([a-z]*)[ _]?(-?\d+(?:[.,]\d+)?)[ _]?([a-z]*)", re.I
+)
+#: What stands beside the id of a station in a name like `400_speed`.
+_SPEED = re.compile(r"^speed[ _.]|[ _.]speed$", re.I)
 #: Whole numbers from here on are ids, unless the user gives them a unit of length.
 _LONG_ID = 100_000
 
@@ -100,10 +104,10 @@ def _station_columns(table: Table, options: ReadOptions) -> list[str]:
 def _positions(names: list[str], options: ReadOptions) -> tuple[list[float], str | None] | None:
     """The positions that some names state, and their unit; None if the names are ids."""
     found = [match for match in map(_POSITION.fullmatch, names) if match]
-    words = {(match[1] + match[3]).lower() for match in found}
+    words = {(match[1], (match[2] + match[4]).lower()) for match in found}
     if options.stations is not None or len(found) < len(names) or len(words) > 1:
         return None
-    word, values = words.pop(), [float(match[2].replace(",", ".")) for match in found]
+    word, values = words.pop()[1], [float(match[3].replace(",", ".")) for match in found]
     unit = "mi" if naming.is_milepost(word) else units.recognise(word, "length")
     if unit or options.position_unit:
         return values, unit
@@ -126,7 +130,7 @@ def _by_station(table: Table, options: ReadOptions) -> Table | None:
     if found := _positions(names, options):
         table = _melted(table, kept, "position", dict(zip(names, found[0], strict=True)), columns)
         return replace(table, units=table.units | ({"position": found[1]} if found[1] else {}))
-    return _melted(table, kept, "station", {name: name for name in names}, columns)
+    return _melted(table, kept, "station", {name: _SPEED.sub("", name) for name in names}, columns)
 
 
 def _melted(
