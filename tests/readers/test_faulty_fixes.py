@@ -40,6 +40,14 @@ def test_stale_fixes(every, repeats, gps):
     assert_true_speeds(records, 1.0)
 
 
+def test_a_feed_that_is_polled_thrice_for_each_fix_is_stale_in_slow_traffic_too():
+    time = np.arange(0, 1800.0, 15)
+    position = np.cumsum(15 * np.where((time > 600) & (time < 900), 3.0, 13.0))
+    table = pd.DataFrame({"vehicle": 1, "time": time, "position": position[::3].repeat(3)})
+    records = one(table)
+    assert (len(records), records.value.min()) == (40, 3)
+
+
 @pytest.mark.parametrize("every", [1, 10, 30])
 def test_a_real_stop_is_not_stale(every):
     time = np.arange(400.0)

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from tests.readers.traffic import EPOCH, assert_same, loops, one, parts_of, probes, said
+from wavefill import InputError
 from wavefill.readers import ReadOptions, read
 
 TABLE = probes(4, 2.0)
@@ -41,6 +42,33 @@ def test_a_table_of_segments_may_have_a_position_and_a_length():
     sites = pd.DataFrame({"segment": list("abcd"), "km": EDGES[:-1] / 1000, "length_m": LENGTHS})
     records = one(repeated(segment=list("abcd"), speed_mps=20.0), stations=sites)
     np.testing.assert_allclose(np.unique(records.position), MIDDLES)
+
+
+def test_distances_that_do_not_follow_the_order_are_lengths():
+    table = repeated(seg=list("abcd"), order=[1, 2, 3, 4], distance_m=LENGTHS, speed_mps=20.0)
+    np.testing.assert_allclose(np.unique(one(table).position), MIDDLES - EDGES[0])
+
+
+@pytest.mark.parametrize("ways", [("NB", "SB"), ("Eastbound", "Westbound"), ("N", "S")])
+def test_directions_under_any_name(ways):
+    table = pd.concat(
+        [loops().assign(side=ways[0]), loops().assign(side=ways[1], km=loops().km + 0.1)]
+    )
+    with pytest.raises(InputError, match="several directions, in column 'side'"):
+        one(table)
+    assert len(one(table, direction=ways[0])) == len(loops())
+
+
+def test_a_date_beside_steps_of_the_day():
+    table = loops(12).assign(date="2024-03-14")
+    steps = table.pop("time") // 60
+    for columns in (
+        {"minute_of_day": 420 + 5 * steps},
+        {"EPOCH": 84 + steps, "TMC": table.station},
+    ):
+        assert set(one(table.assign(**columns)).time) == set(EPOCH + 300 * steps + 150)
+    with pytest.raises(InputError, match="Pass --time"):
+        one(table.assign(slot=steps))
 
 
 def test_the_lengths_of_vehicles_make_no_segments():

@@ -32,11 +32,12 @@ class ChunkReader:
 
     Columns, units, the clock, the direction and the route stay as the first piece fixed them. That
     piece raises `InputError` if it cannot be understood, and may then be offered again with more.
-    In later pieces, bad rows are only counted.
+    In later pieces, bad rows are only counted. Without `by_waves`, the waves at detectors do not
+    decide the direction.
     """
 
-    def __init__(self, options: ReadOptions, name: str = "The feed") -> None:
-        self.options, self.name = options.for_file(name), name
+    def __init__(self, options: ReadOptions, name: str = "The feed", by_waves: bool = True) -> None:
+        self.options, self.name, self.by_waves = options.for_file(name), name, by_waves
         #: The vehicle or station of each source number in the latest records.
         self.ids: list[str] = []
         self._decoder = Decoder(name, options.encoding, ReadLog())
@@ -65,6 +66,7 @@ class ChunkReader:
         table = formats.recognise(table, self.options, log)
         if self._reading is None:
             reading = replace(lay_out(table, self.options, log), chunked=True)
+            reading.travel.by_waves = self.by_waves
         else:
             reading = replace(self._reading, tables=[table], log=log, lenient=True)
         try:

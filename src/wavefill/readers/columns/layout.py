@@ -18,6 +18,7 @@ _PLACES = ("position", "link", "longitude", "latitude", "x", "y")
 #: Positions that may count from the start of each trip, and so give way to coordinates.
 _DOUBTFUL = ("distance", "dist", "offset", "location")
 _NUMERIC = ("position", "speed", "latitude", "longitude", "x", "y", "flow", "density", "occupancy")
+_BARE_DATE = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}")
 _OFFSET = re.compile(r":\d\d ?[-+]\d\d(:?\d\d)?$")
 
 
@@ -239,7 +240,7 @@ def _drop_unused(table: Table, roles: dict[str, str], quantity: str) -> None:
 
 def _check_complete(table: Table, roles: dict[str, str], options: ReadOptions) -> None:
     lacking = {}
-    if "time" not in roles:
+    if "time" not in roles or (options.time is None and _are_only_days(table, roles)):
         lacking["time"] = flag("time")
     if not any(role in roles for role in (*_PLACES, "station", "from")):
         lacking["position"] = "--position (or --coordinates)"
@@ -253,6 +254,15 @@ def _check_complete(table: Table, roles: dict[str, str], options: ReadOptions) -
                 table, keyword if keyword in ("time", "position") else "value"
             ),
         )
+
+
+def _are_only_days(table: Table, roles: dict[str, str]) -> bool:
+    """Whether the times are bare dates, on each of which a place has many rows."""
+    days = table.sample[roles["time"]]
+    if not all(map(_BARE_DATE.fullmatch, days)):
+        return False
+    sites = [table.sample[roles[r]] for r in ("station", "position", "from", "lane") if r in roles]
+    return len(set(zip(days, *sites, strict=False))) < len(days) / 8
 
 
 def _check_distinct(table: Table, roles: dict[str, str]) -> None:

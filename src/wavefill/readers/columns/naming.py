@@ -78,6 +78,7 @@ KINDS = {
 _SPEEDS = {"m": "m/s", "ms": "m/s", "ft": "ft/s", "fts": "ft/s", "miles/hour": "mph"}
 _SPEEDS |= {"km/u": "km/h", "km/t": "km/h", "km/hour": "km/h", "meters/second": "m/s"}
 _FOREIGN_UNITS = ("cm/s", "mm/s", "m/min", "yd", "cm", "px")
+_BOUND = re.compile(r"[nsew]/?b|(north|south|east|west)[ -]?bound", re.I)
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 
 
@@ -205,7 +206,15 @@ def candidates(table: Table, role: str) -> list[str]:
         for number, name in enumerate(table.names)
         if (order := rank(name, role)) is not None and not names_units(table, name)
     ]
+    if not ranked and role == "direction":
+        return [name for name in table.names if _are_directions(table.sample[name])]
     return [entry[-1] for entry in sorted(ranked)]
+
+
+def _are_directions(cells: list[str]) -> bool:
+    """Whether cells can only be directions of travel, whatever their column is called."""
+    found = set(filter(None, cells))
+    return bool(found) and (found in ({"N", "S"}, {"E", "W"}) or all(map(_BOUND.fullmatch, found)))
 
 
 def numeric(table: Table, role: str) -> list[str]:

@@ -3,6 +3,8 @@
 They are in a table of their own, or repeated beside each reading.
 """
 
+import numpy as np
+
 from wavefill.readers.columns import naming
 from wavefill.readers.tables.table import Table
 
@@ -59,11 +61,22 @@ def site_roles(table: Table) -> dict[str, str]:
             roles = {role: name for role, name in roles.items() if role not in way}
     linked = {"from node", "start x", "start latitude"} & set(roles)
     listed = linked or "order" in roles or naming.candidates(table, "segment")
-    if naming.key(roles.get("position", "")) in ["miles"] * bool(listed) + ["distance"] * bool(
-        linked
-    ):
+    word = naming.key(roles.get("position", ""))
+    lengths = (word == "miles" and listed) or (word == "distance" and linked)
+    if lengths or (word.startswith("dist") and _is_out_of_order(table, roles)):
         roles["length"] = roles.pop("position")
     return roles
+
+
+def _is_out_of_order(table: Table, roles: dict[str, str]) -> bool:
+    """Whether the supposed positions of segments go up and down along their order."""
+    if "order" not in roles or not naming.candidates(table, "segment"):
+        return False
+    order, places = (table.first_floats(roles[role]) for role in ("order", "position"))
+    if len(order) != len(places) or len(set(zip(order, places, strict=True))) > len(set(order)):
+        return False
+    steps = np.diff(places[np.argsort(order)])
+    return bool((steps > 0).any() and (steps < 0).any())
 
 
 def _ends(table: Table, roles: dict[str, str]) -> dict[str, str]:

@@ -35,8 +35,10 @@ def _sign(rows: Rows, reading: Reading) -> int:
     if reading.road.sign:
         return reading.road.sign
     bound = direction.bearing_of(reading.travel.label or named_direction(rows, reading))
-    if "speed" in rows and (
-        found := travel_direction(rows["time"], rows["position"], rows["speed"])
+    if (
+        "speed" in rows
+        and reading.travel.by_waves
+        and (found := travel_direction(rows["time"], rows["position"], rows["speed"]))
     ):
         reading.log.assume(
             f"Traffic is taken to move towards {_TOWARDS[found]} positions, since its queues grow "

@@ -71,7 +71,8 @@ def drop_stale(rows: Rows) -> None:
     stale = np.zeros(len(firsts), bool)
     stale[at] = leap[at] > np.minimum(brisk * span, _ERROR + _ACCELERATION * span**2 / 2)
     if stale.sum() > 0.5 * np.count_nonzero(repeated & goes_on):
-        stale |= repeated & ~goes_on  # Nothing follows these, but the feed has shown its habit.
+        # The feed has shown its habit, which also explains the last repeats and the short ones.
+        stale |= repeated & (~goes_on | (lasts - firsts <= np.median((lasts - firsts)[stale])))
     gone = ~moved & stale[number(moved)]
     if "speed" in rows:
         gone &= ~(rows["speed"] < 1)

@@ -37,6 +37,8 @@ class Travel:
     label_given: bool = False
     #: 1 if the table's positions rise along travel, and -1 if they fall.
     sign: int | None = None
+    #: Whether the waves at detectors may decide that.
+    by_waves: bool = True
 
 
 @dataclass

@@ -78,6 +78,17 @@ def from_clock_digits(values: Floats) -> Floats:
     return values // 10_000 * 3600 + values // 100 % 100 * 60 + values % 100
 
 
+def _steps_of_the_day(table: Table, named: dict[str, str]) -> dict[int, str]:
+    """The column that counts minutes from midnight, or the five-minute epochs of early NPMRDS."""
+    others = set(naming.candidates(table, "time")) - set(naming.candidates(table, "date"))
+    if "minuteofday" in named and not others:
+        return {60: named["minuteofday"]}
+    epochs = {"epoch", "date", "tmc"} <= set(named) and table.holds_numbers(named["epoch"])
+    return (
+        {300: named["epoch"]} if epochs and table.first_floats(named["epoch"]).max() < 288 else {}
+    )
+
+
 def join_parts(table: Table) -> Table:
     """The table with a time and a date, where it has only the hour, the minute and such."""
     named, floats = {naming.key(name): name for name in table.names}, table.floats
@@ -94,7 +105,9 @@ def join_parts(table: Table) -> Table:
         if (name := next((named[key] for key in keys if key in named), None))
     }
     whole = set(naming.candidates(table, "time")) - set(naming.candidates(table, "date"))
-    if not {3600, 60} <= set(parts) or whole - set(parts.values()):
+    if counted := _steps_of_the_day(table, named):
+        parts = counted
+    elif not {3600, 60} <= set(parts) or whole - set(parts.values()):
         return table
     timed = any(holds_moments(table, name) for name in table.names)
     if timed or not all(map(table.holds_numbers, parts.values())):
