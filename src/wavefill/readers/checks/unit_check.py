@@ -7,9 +7,9 @@ import numpy as np
 from wavefill.core import units
 from wavefill.core.arrays import Floats
 from wavefill.core.errors import Choice, InputError
+from wavefill.readers.checks.pairing import paces
 from wavefill.readers.checks.plausibility import short_road
 from wavefill.readers.checks.rates import Motion
-from wavefill.readers.road.pairing import paces
 from wavefill.readers.road.state import Units
 from wavefill.readers.tables.rows import Reading, Rows
 from wavefill.readers.times.seconds import clock_of

@@ -6,7 +6,7 @@ import numpy as np
 
 from wavefill.core.arrays import Bools, Floats, Ints
 from wavefill.core.errors import Choice, InputError
-from wavefill.readers.road.pairing import paces
+from wavefill.readers.checks.pairing import paces
 from wavefill.readers.road.trips import cut, starts_of
 from wavefill.readers.tables.rows import Reading, Rows, choose
 

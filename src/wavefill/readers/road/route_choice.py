@@ -10,10 +10,10 @@ from wavefill.core import units
 from wavefill.core.arrays import Ints
 from wavefill.core.errors import Choice, InputError
 from wavefill.core.records import ReadLog
+from wavefill.readers.formats.route_files import load_route
 from wavefill.readers.road import coordinates, direction, probes, trips
 from wavefill.readers.road.direction import bearing_of, compass
 from wavefill.readers.road.route import REACH, Points, Route, Traces, arc, to_plane
-from wavefill.readers.road.route_files import load_route
 from wavefill.readers.road.route_finding import find_routes, tolerance
 from wavefill.readers.road.state import Road, Travel
 from wavefill.readers.tables.extract import extract
