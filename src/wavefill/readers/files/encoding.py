@@ -41,7 +41,7 @@ class Decoder:
         if first:
             block = block.removeprefix(codecs.BOM_UTF8)
             self._check_is_text(block[:4096])
-        return block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        return block.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in block else block
 
     def forgive(self) -> None:
         """From now on, replace bytes that are not in the encoding."""

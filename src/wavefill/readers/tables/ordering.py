@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from wavefill.core.arrays import Ints
 from wavefill.readers.tables.rows import Rows
 
 
@@ -15,7 +16,15 @@ def sort_by(rows: Rows, role: str) -> None:
         if back.any():
             rank, moments = pd.factorize(time, sort=True)
             key = key * len(moments) + rank
-        rows.take(np.argsort(key, kind="stable"))
+        rows.take(_stable_order(key))
+
+
+def _stable_order(key: Ints) -> Ints:
+    """Sorting keys with the row's number in their last bits is much faster than `argsort`."""
+    bits = len(key).bit_length()
+    if int(np.abs(key).max()).bit_length() + bits > 62:
+        return np.argsort(key, kind="stable")
+    return np.sort(key << bits | np.arange(len(key))) & (1 << bits) - 1
 
 
 def drop_duplicates(rows: Rows, role: str) -> None:
