@@ -19,9 +19,9 @@ QUEUED = (0.82, 0.95)
 GAP = (3000.0, 8000.0)
 #: Kriging is believed where its variance is below the first share of the data's, and overruled
 #: where it is above the second.
-UNSURE = (0.08, 0.25)
+UNSURE = (0.04, 0.12)
 #: The seconds over which speeds are averaged.
-LASTING = 600.0
+LASTING = 300.0
 #: Probes and segments speak for themselves within these metres and seconds.
 WITNESS = (400.0, 180.0)
 
