@@ -23,7 +23,7 @@ UNSURE = (0.04, 0.12)
 #: The seconds over which speeds are averaged.
 LASTING = 300.0
 #: Probes and segments speak for themselves within these metres and seconds.
-WITNESS = (400.0, 180.0)
+WITNESS = (400.0, 450.0)
 
 
 def bridged(values: Floats, variance: Floats, road: Grid, lane: int) -> Floats:
