@@ -59,7 +59,7 @@ def main() -> None:
             )
         )
     print_table(
-        ("LaneGrid", "Cells", "Rounds", "A round", "Peak", "Growth: time / memory", "Target"), rows
+        ("Grid", "Cells", "Rounds", "A round", "Peak", "Growth: time / memory", "Target"), rows
     )
     print(f"Start-up takes {idle.seconds:.2f} s and {idle.megabytes:.0f} MB.")
     sys.exit(0 if passed else 1)

@@ -159,7 +159,8 @@ def forecasts(quick):
             field, sent = follower.update(), now + 1
             for minutes, rows in found.items():
                 truth = steps[now + minutes // 2]
-                if len(truth) == len(steps[now]):
+                ahead = truth.time.iloc[0] - steps[now].time.iloc[0]
+                if ahead == pd.Timedelta(minutes=minutes) and len(truth) == len(steps[now]):
                     usual = typical[truth.time.iloc[0].time()][truth.position_km]
                     rows.append([truth.speed_kmh, steps[now].speed_kmh, usual, *at([field], truth)])
     for minutes, rows in found.items():

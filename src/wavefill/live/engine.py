@@ -20,10 +20,10 @@ from wavefill.estimation.other_days import Gridded
 from wavefill.estimation.plan import Plan
 from wavefill.field import Field, build, in_system
 from wavefill.field.clock import from_seconds
-from wavefill.grid import Grid, LaneGrid
+from wavefill.grid import Grid
 from wavefill.grid.binning import cell_index
 from wavefill.live.cells import Place, moved
-from wavefill.live.forecast import forecast
+from wavefill.live.forecast import continued, until
 from wavefill.live.intake import Intake, Piece
 from wavefill.live.outlook import Outlook
 from wavefill.live.rolling import Rolling
@@ -198,7 +198,7 @@ class Engine:
         grid, names, news = today.grid, today.lanes, (self.window.changed, self.window.span)
         past = grid.crop(slice(None), slice(columns))
         kriged = self.rolling[-1].advance(grid, names, *news)
-        lanes = [_until(lane, columns) for lane in kriged]
+        lanes = [until(lane, columns) for lane in kriged]
         # Where there is nothing to go on, the prior is all that any method can say.
         seen = [n for n, lane in enumerate(past.lanes) if lane.seen.any()]
         if len(self.rolling) > 1 and seen:
@@ -212,7 +212,7 @@ class Engine:
             earlier = self.first[0].onto(past.lanes[0], self.first[1])
             first = np.where(np.isnan(earlier), first, earlier)
         self.first = place, first
-        lanes = [_continued(*each) for each in zip(past.lanes, lanes, first, kriged, strict=True)]
+        lanes = [continued(*each) for each in zip(past.lanes, lanes, first, kriged, strict=True)]
         return outlook.forecast(grid, columns, lanes) if outlook else lanes
 
     def _learned(self, today: Gridded, tuned: Any) -> Outlook | None:
@@ -237,21 +237,6 @@ class Engine:
         except InputError as error:
             self.tell(f"The field has only speeds for now. {error}")
             return lanes
-
-
-def _until(lane: Estimate, columns: int) -> Estimate:
-    std = None if lane.std is None else lane.std[:, :columns]
-    return dataclasses.replace(lane, values=lane.values[:, :columns], std=std)
-
-
-def _continued(past: LaneGrid, lane: Estimate, first: Floats, kriged: Estimate) -> Estimate:
-    """A lane's estimate, and after it the forecast for the columns that kriging has beyond."""
-    assert kriged.std is not None
-    values, std = lane.values, np.full(past.shape, np.nan) if lane.std is None else lane.std
-    if (doubt := kriged.std[:, past.shape[1] :]).size:
-        ahead, doubt = forecast(past, values, first, kriged.settings.wave_speed, doubt)
-        values, std = np.hstack([values, ahead]), np.hstack([std, doubt])
-    return dataclasses.replace(lane, values=values, std=std)
 
 
 def _add_to(log: ReadLog, more: ReadLog) -> None:

@@ -10,10 +10,13 @@ predicted the window's own observations from what was estimated that long before
 that remain widen the uncertainty, where they are larger than kriging expects.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from wavefill.core.arrays import Floats, Ints
 from wavefill.grid import LaneGrid
+from wavefill.methods import Estimate
 
 #: The seconds over which the two means forget.
 MEMORIES = (60.0, 300.0)
@@ -23,6 +26,22 @@ USUAL, FEW = np.array([0.0, 0.5, 0.0, 0.5]), 30
 RIDGE = 0.03
 #: The weights are fitted at so many distances ahead, and interpolated between.
 FITS = 7
+
+
+def until(lane: Estimate, columns: int) -> Estimate:
+    """The first columns of an estimate."""
+    std = None if lane.std is None else lane.std[:, :columns]
+    return replace(lane, values=lane.values[:, :columns], std=std)
+
+
+def continued(past: LaneGrid, lane: Estimate, first: Floats, kriged: Estimate) -> Estimate:
+    """A lane's estimate, and after it the forecast for the columns that kriging has beyond."""
+    assert kriged.std is not None
+    values, std = lane.values, np.full(past.shape, np.nan) if lane.std is None else lane.std
+    if (doubt := kriged.std[:, past.shape[1] :]).size:
+        ahead, doubt = forecast(past, values, first, kriged.settings.wave_speed, doubt)
+        values, std = np.hstack([values, ahead]), np.hstack([std, doubt])
+    return replace(lane, values=values, std=std)
 
 
 def forecast(
