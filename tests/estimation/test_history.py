@@ -163,3 +163,15 @@ def test_what_is_learned_does_not_grow_with_the_days(monkeypatch):
         parts = plan.read(pd.concat([without(detectors(0))[0], days(range(1, count))]))
         sizes.append(len(pickle.dumps(history.learn(parts, plan, None, plan.settings))))
     assert sizes[1] < 1.01 * sizes[0]
+
+
+def test_history_from_before_a_change_does_not_blur_the_days_after_it():
+    def changed(table):
+        return table.assign(
+            speed_kmh=table.speed_kmh.mask(table.station == "S4", table.speed_kmh * 0.6)
+        )
+
+    since = changed(pd.concat([days(range(10, 14)), without(detectors(14))[0]]))
+    plan = Plan.of(quick() | {"history": PAST})
+    memory = history.learn(plan.read(since), plan, None, plan.settings)
+    assert len(memory.archive.days) == 5 and memory.verdict.distrust

@@ -102,3 +102,9 @@ def test_segments_cover_their_length():
     field = followed(table.assign(**ends).drop(columns="position_m"))
     assert field.position.values[[0, -1]].tolist() == [50, 4450]
     assert field.observed.sel(time=~field.forecast).notnull().all()
+
+
+def test_speeds_that_cannot_be_traffic_are_not_passed_in_silence():
+    with pytest.warns(wavefill.DataWarning, match="--speed-unit"):
+        field = followed(until(50).assign(speed_kmh=lambda table: table.speed_kmh / 100))
+    assert "--speed-unit" in field.attrs["input"]

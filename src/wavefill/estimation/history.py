@@ -68,10 +68,11 @@ def learn(
     progress("Learning from other days", 0, None)
     first = Gridded.of(parts[0], plan, stretch)
     plan = replace(plan, dx=first.grid.lanes[0].dx, dt=first.grid.lanes[0].dt)
-    most, loaded = days_that_fit(first, MOST_DAYS), other_days.load(plan) if plan.history else []
-    chosen = evenly(parts, max(most - len(loaded), most // 2))[1:]
+    most = days_that_fit(first, MOST_DAYS)
+    loaded = other_days.load(plan) if plan.history else []
+    chosen = evenly(parts, most)[1:]
     ours = [first, *(Gridded.of(part, plan, stretch).with_lanes(first.lanes) for part in chosen)]
-    theirs = list(other_days.gridded(loaded, plan, first.lanes, most - len(ours)))
+    theirs = list(other_days.gridded(loaded, plan, first.lanes, max(most - len(ours), most // 2)))
     if theirs:
         other_days.check_same_road(ours, theirs)
     cells = [each.grid.lanes[0] for each in ours]
@@ -85,6 +86,9 @@ def learn(
     if not wanted and not theirs:
         return None
     archive = Archive(sites, [*days, *(each.at(sites) for each in theirs)])
+    if wanted and theirs:
+        archive = trial.better(Archive(sites, days), archive)
+        theirs = theirs if len(archive.days) > len(days) else []
     verdict = judge(archive, ours, theirs, needs, plan, tuned) if wanted else trial.Verdict()
     return Memory(archive, verdict, first.frame.timezone)
 

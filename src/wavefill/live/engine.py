@@ -29,6 +29,7 @@ from wavefill.live.outlook import Outlook
 from wavefill.live.rolling import Rolling
 from wavefill.live.window import LATE, RECORD, Window
 from wavefill.methods import Estimate
+from wavefill.readers.checks.traffic import check_traffic
 
 #: Records that were added wait for the next update, unless there are more than so many.
 MOST_WAITING = 100_000
@@ -172,6 +173,9 @@ class Engine:
         window, plan = self.window, self.plan
         if self.cell is not None:
             plan = dataclasses.replace(plan, dx=self.cell[0], dt=self.cell[1])
+        elif self.intake.settled:
+            check_traffic([records])
+            self.log.doubts = list(records.log.doubts)
         used, whole = day.prepare(records, plan)
         assert isinstance(used, Records)
         grid = whole.lanes[0]

@@ -9,7 +9,7 @@ import numpy as np
 from wavefill.core.arrays import Bools, Floats
 from wavefill.grid import Grid, LaneGrid
 from wavefill.methods.base import Estimate
-from wavefill.methods.history import gaps
+from wavefill.methods.history import gaps, patches
 from wavefill.methods.history.archive import BRIEF, Archive
 from wavefill.methods.history.blending import at_sites, weight
 from wavefill.methods.history.sites import Day, Sites
@@ -61,6 +61,25 @@ def judge(
     if error < (1 - GAIN) * without:
         return Verdict(tried[best], (error, without))
     return Verdict(None, (without, without))
+
+
+def better(own: Archive, wider: Archive) -> Archive:
+    """Some days alone, unless further days clearly fill their gaps better.
+
+    Days from before a change of the road, or of its traffic, would only blur what these show.
+    """
+    known = [np.count_nonzero(~each.run.out, axis=0) >= 2 * patches.FEWEST for each in (own, wider)]
+    if len(own.days) < 2 or (known[1] & ~known[0]).any():
+        return wider
+    rng, errors = np.random.default_rng(0), []
+    for day in islice(cycle(own.days[:: max(len(own.days) // CUTTINGS, 1)]), CUTTINGS):
+        staged = [_outage(own.sites, day, own.typical.free, np.ones(1), rng)[2] for _ in range(3)]
+        hidden = np.any(staged, axis=0)
+        rest = Day(np.where(hidden, np.nan, day.readings), day.first)
+        errors.append([(gaps.guess(each, rest)[0] - day.readings)[hidden] for each in (own, wider)])
+    both = np.abs(np.hstack(errors))
+    alone, together = both[:, ~np.isnan(both).any(axis=0)].sum(axis=1)
+    return own if together > (1 - CLEARLY) * alone else wider
 
 
 def _stage(
