@@ -83,6 +83,12 @@ class Window:
         self.period = max(self.period, float(fresh["period"].max()))
         ends = fresh["time"] + fresh["period"] / 2
         self.newest = self._newest(ends, now)
+        # After a hole in a feed of detectors, several stations that agree are witnesses enough.
+        last = fresh[-WITNESSES:]
+        if now is None and last["period"].all() and len(set(last["who"])) == WITNESSES:
+            agreed = float(ends[-WITNESSES:].min())
+            if self.newest < agreed <= self.newest + self.span:
+                self.newest = self._newest(ends, agreed)
         early = ends > self.newest
         last_believed = np.flatnonzero(~early).max(initial=-1)
         self.doubted = fresh[last_believed + 1 :][-10 * WITNESSES :]

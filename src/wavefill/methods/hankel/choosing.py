@@ -13,7 +13,7 @@ from wavefill.methods.smoothing import sheared_mean
 
 #: The rows of a window; its columns, as multiples of the usual gap in time, within these bounds.
 ROWS, WIDTHS, COLUMNS = 20, (0.55, 1.1), (10, 40)
-RANKS = (3, 2, 5)
+RANKS = (3, 5)
 #: A few held-out vehicles say little, so the first of each is kept unless beaten by this share.
 CLEARLY = 0.1
 #: The vehicles that enter the road within so many seconds are held out together.
