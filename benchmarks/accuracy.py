@@ -18,7 +18,7 @@ from wavefill import methods
 from wavefill.grid import LaneGrid
 from wavefill.methods import Context
 
-#: The files of each case, and the MAE to reach.
+#: The files of each case, and the MAE that the tests hold it to.
 CASES = {
     "paper": 4.35,
     "us101-05-*": 4.45,
@@ -63,12 +63,12 @@ def stages(case):
 
 
 def case_rows():
-    for pattern, target in CASES.items():
+    for pattern in CASES:
         draws = [load_case(path.stem) for path in sorted(DATA.glob(f"cases/{pattern}.npz"))]
         scores = np.array([stages(case) for case in draws])
         covered = " to ".join(sorted({f"{share(scores[:, -1]):.0%}" for share in (min, max)}))
         *errors, weight = (f"{value:.2f}" for value in scores.mean(axis=0)[:-1])
-        yield f"`{pattern}`", draws[0].unit, *errors, f"{target:.2f}", weight, covered
+        yield f"`{pattern}`", draws[0].unit, *errors, weight, covered
 
 
 def at(field, positions, times):
@@ -112,9 +112,9 @@ def file_rows():
     used, held = mobile_century()
     order = ("asm", "gp", "auto")
     errors = (f"{us101_sample_rmse(method=method):.3f}" for method in order)
-    yield "`us101-sample`, RMSE over the truth's cells", *errors, "0.62"
+    yield "`us101-sample`, RMSE over the truth's cells", *errors
     errors = (f"{record_mae(used, held, method=method):.3f}" for method in order)
-    yield "`mobile-century`, MAE at held-out trips", *errors, "2.30"
+    yield "`mobile-century`, MAE at held-out trips", *errors
 
 
 def field_errors(field, table, cells):
@@ -179,10 +179,10 @@ def outlier_rows(top=60.0):
 
 TABLES = {
     "cases": (
-        "Case|Unit|ASM|Kriged|Completed|`auto`|Target|Weight|Coverage",
+        "Case|Unit|ASM|Kriged|Completed|`auto`|Weight|Coverage",
         case_rows,
     ),
-    "files": ("File, in m/s|ASM|`gp`|`auto`|Target", file_rows),
+    "files": ("File, in m/s|ASM|`gp`|`auto`", file_rows),
     "sumo": ("Road|Vehicles|ASM|`auto`|Draws won|Coverage", sumo_rows),
     "outliers": ("Data|Clean MAE|With 2% wild|With `--keep-outliers`", outlier_rows),
 }
