@@ -207,6 +207,31 @@ def test_a_state_of_version_1_is_resumed(tmp_path):
     assert field["count"].sum() > 100
 
 
+def test_a_state_that_was_read_without_the_waves_keeps_its_direction(tmp_path):
+    time, place = (a.ravel() for a in np.meshgrid(np.arange(0, 3600, 30), np.arange(0, 3000, 400)))
+    speed = 20 + 10 * np.sin((time - place / 5) / 100)
+    table = pd.DataFrame({"station": place, "time": time, "position": place, "speed": speed})
+    options = {"method": "asm", "state": tmp_path / "state"}
+    follower = Follower(**options)
+    follower.add(during(0, 3000, table))
+    assert follower.update().position[0] > 2000
+
+    options["state"].unlink()
+    follower = Follower(**options, direction="increasing")
+    follower.add(during(0, 3000, table))
+    follower.update()
+    arrays = dict(np.load(options["state"]))
+    notes = json.loads(arrays["notes"].tobytes())
+    del notes["intake"]["by_waves"], notes["reading"]["direction"]
+    with options["state"].open("wb") as file:
+        np.savez(file, **arrays | {"notes": np.frombuffer(json.dumps(notes).encode(), np.uint8)})
+    for start in (3000, 3300):
+        follower = Follower(**options)
+        follower.add(during(start, start + 300, table))
+        field = follower.update()
+        assert 0 <= field.position[0] < 400 < 2400 < field.position[-1] < 3200
+
+
 def test_a_state_that_does_not_fit_is_refused_and_kept(tmp_path):
     state = tmp_path / "state"
     started(state=state)

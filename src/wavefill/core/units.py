@@ -64,7 +64,7 @@ def recognise(text: str, kind: str) -> str | None:
     ('km/h', 'm/s', 'mph')
     """
     spelt = unicodedata.normalize("NFKC", text).lower().strip()
-    spelt = _INVERSE.sub(r"/\1", spelt).replace(" per ", "/").replace(" ", "")
+    spelt = _INVERSE.sub(r"/\1", spelt).replace("_per_", "/").replace(" per ", "/").replace(" ", "")
     if spelt not in _ALIASES:
         spelt = "/".join(_ALIASES.get(part, part) for part in spelt.split("/"))
     unit = _ALIASES.get(spelt, spelt)

@@ -53,6 +53,8 @@ class Intake:
     def __init__(self, options: ReadOptions, name: str) -> None:
         self._options, self._name = options, name
         self._reader = ChunkReader(options, name)
+        #: A state that does not say so was read without the waves, and must keep its direction.
+        self._by_waves = True
         self._opening: Piece | None = None
         #: Pieces, each with the time of its middle record.
         self._latest: list[tuple[Piece, float]] = []
@@ -108,6 +110,7 @@ class Intake:
         return {
             "tables": [not isinstance(piece, bytes) for piece in pieces],
             "settled": self.settled,
+            "by_waves": self._by_waves,
             "lanes": self.lanes,
             "sites": {who: vars(site) for who, site in self.places.sites.items()},
             "time": self._latest[-1][1] if self._latest else None,
@@ -116,6 +119,7 @@ class Intake:
     def load(self, notes: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
         """Undo `dump`."""
         self.lanes = notes.get("lanes", [])
+        self._by_waves = notes.get("by_waves", not notes["tables"])
         for number, table in enumerate(notes["tables"]):
             data = arrays[f"rows{number}"].tobytes()
             piece = pd.read_parquet(io.BytesIO(data)) if table else data
@@ -132,7 +136,7 @@ class Intake:
 
     def _open(self, piece: Piece) -> Iterator[Arrivals]:
         opening = piece if self._opening is None else _joined([self._opening, piece])
-        reader, rows = ChunkReader(self._options, self._name), _rows(opening)
+        reader, rows = ChunkReader(self._options, self._name, self._by_waves), _rows(opening)
         try:
             records, ids = _records(reader, opening)
         except InputError as error:
