@@ -115,7 +115,7 @@ def _named(records: Records, found: list[tuple[Table, Fault]]) -> dict[int, Site
         if source in by_source:
             fault = by_source[source][0][1]
             lanes = sorted({t.lane for t, f in by_source[source] if f.health == fault.health})
-            names = [records.lanes[lane] for lane in lanes if lane >= 0]
+            names = [records.lanes[lane].removeprefix("lane") for lane in lanes if lane >= 0]
             where = f"in lane{'s' * (len(names) > 1)} {', '.join(names)}, " if names else ""
             sites[source] = replace(site, health=fault.health, reason=where + fault.reason)
         elif source not in heard:

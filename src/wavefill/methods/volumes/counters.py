@@ -79,7 +79,7 @@ def counts_of(records: Records, grid: LaneGrid, lane: int) -> Counts:
         shared = not (usable & (records.lane == lane)).any()
         chosen = usable & (records.lane == (-1 if shared else lane))
     if not records.flow[chosen].any():
-        where = f" in lane {records.lanes[lane]}" if records.lanes else ""
+        where = f" in lane {records.lanes[lane].removeprefix('lane')}" if records.lanes else ""
         raise InputError(
             f"Flow and density need a count, and no working detector counted a vehicle{where} "
             "where and while the speeds were measured. Check that the counts and the speeds have "
