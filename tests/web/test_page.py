@@ -43,7 +43,7 @@ def page(browser, app):
     page.on("request", lambda ask: ask.url.startswith(own) or faults.append(ask.url))
     page.on("pageerror", lambda error: faults.append(str(error)))
     page.on("dialog", lambda dialog: faults.append(dialog.message))
-    page.set_default_timeout(240_000)
+    page.set_default_timeout(120_000)
     page.goto(app.address)
     page.wait_for_selector("body.ready")
     yield page
@@ -144,10 +144,9 @@ def tab_to(page, name):
 def test_an_ambiguous_file_is_settled_by_keyboard_alone(page, tmp_path):
     time = pd.Timestamp("2024-03-04 07:00") + pd.to_timedelta(TABLE.time.round(), "s")
     TABLE.assign(time=time.dt.strftime("%d/%m/%Y %H:%M:%S")).to_csv(tmp_path / "a.csv", index=False)
+    page.on("filechooser", lambda chooser: chooser.set_files(tmp_path / "a.csv"))
     tab_to(page, "Choose files")
-    with page.expect_file_chooser() as asking:
-        page.keyboard.press("Enter")
-    asking.value.set_files(tmp_path / "a.csv")
+    page.keyboard.press("Enter")
     page.wait_for_selector("#question-title:focus")
     tab_to(page, "The day comes first")
     page.keyboard.press("Enter")

@@ -115,7 +115,7 @@ def judge(
     """Compare history with the plan's method, on readings that both are denied."""
 
     def solve(grid: Grid) -> list[Estimate]:
-        return tiled.solve(grid, plan.method, tuned, Context(), plan.tiling)
+        return tiled.solve(grid, plan.method, tuned, Context(checks=False), plan.tiling)
 
     # Only another day can show how well a station is filled that the input lacks altogether.
     others = evenly(theirs, trial.CUTTINGS // 2 if ours else trial.CUTTINGS)

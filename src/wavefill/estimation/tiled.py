@@ -73,7 +73,7 @@ def _pieces(grid: Grid, layout: Layout) -> Iterator[Grid]:
 
 def _solve_tile(tile: Grid, method: str, settings: Any) -> Sequence[Estimate | None]:
     """Each lane's estimate; None if it is empty and the method has nothing to say of that."""
-    module, quiet = methods.load(method), Context()
+    module, quiet = methods.load(method), Context(checks=False)
     try:
         if isinstance(module, methods.Learner):
             return module.solve_lanes(tile, settings, quiet)
@@ -96,8 +96,6 @@ class _Blend:
         self._empty: list[tuple[Span, Span]] = []
         self._slowest: Estimate | None = None
         self._converged = True
-        #: Each tile's held-out error, and its number of records.
-        self._errors: list[tuple[dict[str, float | str], int]] = []
         self._cautions: dict[str, int] = {}
 
     def add(self, rows: Span, columns: Span, answer: Estimate | None) -> None:
@@ -114,7 +112,6 @@ class _Blend:
             self._std[box] += weight * answer.std
         if self._slowest is None or answer.rounds > self._slowest.rounds:
             self._slowest = answer
-        self._errors.append((answer.validation, int(self._grid.count[box].sum())))
         self._converged &= answer.converged
         for caution in answer.cautions:
             self._cautions[caution] = self._cautions.get(caution, 0) + 1
@@ -135,21 +132,10 @@ class _Blend:
             values=self._values,
             std=self._std,
             converged=self._converged,
-            validation=tuning.validation or self._validation(),
+            validation=tuning.validation,
             cautions=tuple(dict.fromkeys((*tuning.cautions, *cautions))),
             tiles=self.tiles,
         )
-
-    def _validation(self) -> dict[str, float | str]:
-        """The held-out errors over all the tiles."""
-        found: dict[str, float | str] = {}
-        for name in {name for errors, _ in self._errors for name in errors if name != "held_out"}:
-            each = np.array(
-                [(errors[name], size + 1) for errors, size in self._errors if name in errors]
-            )
-            power = 2 if name.endswith("rmse") else 1
-            found[name] = float(np.average(each[:, 0] ** power, weights=each[:, 1]) ** (1 / power))
-        return found
 
     def _fill_empty(self) -> str:
         mean = np.nanmean(self._grid.values)

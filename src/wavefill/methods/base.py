@@ -28,6 +28,8 @@ class Context:
     """What surrounds a solve without defining it."""
 
     progress: Progress = silent
+    #: Whether a learner with tuned settings should measure their error on held-out data.
+    checks: bool = True
 
 
 @dataclass(frozen=True)

@@ -101,7 +101,7 @@ def learn(grids: Sequence[Grid], settings: Settings, context: Context) -> Side:
             process = model.process.on(len(grids[0].lanes))
             process = imposed(process, settings.wave_speed, settings.noise)
             model = replace(model, process=process)
-            figures = validation.checked(samples, model)
+            figures = validation.checked(samples, model) if context.checks else {}
     chosen = replace(
         settings,
         wave_speed=settings.wave_speed or 1 / process.parameters["wave.pace"],
