@@ -10,8 +10,8 @@ import pytest
 import wavefill
 from wavefill import cli, methods
 from wavefill.cli import terminal
-from wavefill.cli.method_flags import METHOD_FLAGS
-from wavefill.cli.read_flags import READ_FLAGS
+from wavefill.cli.flags.method import METHOD_FLAGS
+from wavefill.cli.flags.reading import READ_FLAGS
 from wavefill.readers import ReadOptions
 
 

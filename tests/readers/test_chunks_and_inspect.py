@@ -9,7 +9,7 @@ import pytest
 import wavefill
 from tests.readers.traffic import assert_same, loops, probes
 from wavefill import InputError, cli
-from wavefill.cli.read_flags import READ_FLAGS
+from wavefill.cli.flags.reading import READ_FLAGS
 from wavefill.core.records import Records
 from wavefill.readers import ReadOptions
 from wavefill.readers.chunks import ChunkReader

@@ -13,8 +13,8 @@ import pytest
 import wavefill
 from tests.release import interface
 from wavefill import cli
-from wavefill.cli.method_flags import CELL_FLAGS, METHOD_FLAGS
-from wavefill.cli.read_flags import READ_FLAGS
+from wavefill.cli.flags.method import CELL_FLAGS, METHOD_FLAGS
+from wavefill.cli.flags.reading import READ_FLAGS
 
 RELEASES = sorted((Path(__file__).parent / "stored").glob("*.json"))
 

@@ -4,8 +4,8 @@ from typing import Annotated, Any
 
 from wavefill.cli import terminal
 from wavefill.cli.flags import Flag, Group, Inputs, output_flag, takes
-from wavefill.cli.method_flags import CELL_FLAGS, METHOD_FLAGS
-from wavefill.cli.read_flags import READ_FLAGS
+from wavefill.cli.flags.method import CELL_FLAGS, METHOD_FLAGS
+from wavefill.cli.flags.reading import READ_FLAGS
 from wavefill.core.errors import InputError
 
 EXPERIMENT_FLAGS = Group(

@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from wavefill.cli import answer_flags as flags
 from wavefill.cli import terminal
-from wavefill.cli.answer_flags import text_flag
+from wavefill.cli.flags import answers as flags
+from wavefill.cli.flags.answers import text_flag
 
 
 def command(

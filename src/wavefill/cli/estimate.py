@@ -4,10 +4,10 @@ from typing import Annotated, Any
 
 from wavefill import output
 from wavefill.cli import terminal
-from wavefill.cli.answer_flags import Colours
 from wavefill.cli.flags import Inputs, output_flag, takes
-from wavefill.cli.method_flags import CELL_FLAGS, METHOD_FLAGS
-from wavefill.cli.read_flags import READ_FLAGS
+from wavefill.cli.flags.answers import Colours
+from wavefill.cli.flags.method import CELL_FLAGS, METHOD_FLAGS
+from wavefill.cli.flags.reading import READ_FLAGS
 
 _OUTPUT = output_flag(
     f"A file to write: {', '.join(output.WRITERS)}. Without it, INPUT-field.nc and "

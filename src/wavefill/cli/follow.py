@@ -14,8 +14,8 @@ import typer
 from wavefill import output
 from wavefill.cli import terminal
 from wavefill.cli.flags import takes
-from wavefill.cli.method_flags import CELL_FLAGS, METHOD_FLAGS
-from wavefill.cli.read_flags import READ_FLAGS
+from wavefill.cli.flags.method import CELL_FLAGS, METHOD_FLAGS
+from wavefill.cli.flags.reading import READ_FLAGS
 from wavefill.core.errors import InputError
 
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ from typing import Any
 
 from wavefill.cli import terminal
 from wavefill.cli.flags import Inputs, takes
-from wavefill.cli.method_flags import CELL_FLAGS
-from wavefill.cli.read_flags import READ_FLAGS
+from wavefill.cli.flags.method import CELL_FLAGS
+from wavefill.cli.flags.reading import READ_FLAGS
 from wavefill.core.errors import InputError
 
 

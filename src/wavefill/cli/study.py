@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from wavefill.cli import terminal
-from wavefill.cli.answer_flags import Colours, FreeFlow, Title, text_flag
 from wavefill.cli.flags import output_flag, takes
-from wavefill.cli.method_flags import CELL_FLAGS, METHOD_FLAGS
-from wavefill.cli.read_flags import READ_FLAGS
+from wavefill.cli.flags.answers import Colours, FreeFlow, Title, text_flag
+from wavefill.cli.flags.method import CELL_FLAGS, METHOD_FLAGS
+from wavefill.cli.flags.reading import READ_FLAGS
 
 if TYPE_CHECKING:
     from wavefill.analysis.study.result import Study
