@@ -81,9 +81,10 @@ def test_every_record_is_kept_doubted_or_counted(batches):
     assert accounted == sum(map(len, batches))
 
 
-def test_stations_that_agree_are_believed_after_a_hole_in_the_same_batch(log):
+@pytest.mark.parametrize("order", ["time", "who"])
+def test_stations_that_agree_are_believed_after_a_hole_in_the_same_batch(log, order):
     readings = arrivals(np.repeat([60, 180, 300, 420, 1140], 20), who=np.tile(np.arange(20), 5))
     readings["period"] = 120
     window = Window()
-    window.admit(readings, log)
+    window.admit(np.sort(readings, order=order), log)
     assert (window.newest, len(window.records), log.dropped) == (1200, 100, {})

@@ -84,10 +84,10 @@ class Window:
         ends = fresh["time"] + fresh["period"] / 2
         self.newest = self._newest(ends, now)
         # After a hole in a feed of detectors, several stations that agree are witnesses enough.
-        last = fresh[-WITNESSES:]
-        if now is None and last["period"].all() and len(set(last["who"])) == WITNESSES:
-            agreed = float(ends[-WITNESSES:].min())
-            if self.newest < agreed <= self.newest + self.span:
+        beyond = (fresh["period"] > 0) & (ends > self.newest) & (ends <= self.newest + self.span)
+        if now is None and beyond.any():
+            agreed = float(ends[beyond].max())
+            if len(set(fresh["who"][beyond & (ends >= agreed - self.period)])) >= WITNESSES:
                 self.newest = self._newest(ends, agreed)
         early = ends > self.newest
         last_believed = np.flatnonzero(~early).max(initial=-1)
