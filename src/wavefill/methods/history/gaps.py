@@ -15,7 +15,7 @@ NEIGHBOURS, REACH = 3, 8000.0
 #: Its steps: single ones near its middle, and means of several further out.
 SPANS = np.array([-14, -6, -3, -1, 0, 1, 2, 4, 7, 15])
 #: A regression learns from at most so many patches.
-MOST_PATCHES = 3000
+MOST_PATCHES = 5000
 #: A patch so strange, as `Regression.strangeness` has it, is believed by half.
 STRANGE = 8.0
 #: Today's errors at a site count as much as the archive's once there are so many.

@@ -18,7 +18,7 @@ from wavefill.methods.history.sites import Day, Sites
 CUTTINGS, SITES, STEPS = 6, 9, 64
 #: The distrusts that are tried, the usual one first: at stations, and between probes. A few staged
 #: outages say little, so another is chosen only if its error is lower by `CLEARLY`.
-AT_STATIONS, BETWEEN_PROBES, CLEARLY = (0.15, 1.0, 5.0), (1.0, 5.0), 0.05
+AT_STATIONS, BETWEEN_PROBES, CLEARLY = (0.05, 1.0, 5.0), (1.0, 5.0), 0.05
 #: History is used if it lowers the error by this share, on at least so many hidden readings.
 GAIN, FEWEST = 0.02, 30
 
