@@ -1,6 +1,7 @@
 """Blocks of points on which a covariance is tried: its held-out errors, and their derivatives."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -17,8 +18,9 @@ from wavefill.methods.gp.kriging.ties import tie_slopes
 
 #: The points in a block, and the most blocks that are used.
 BLOCK, BLOCKS = 380, 10
-#: Blocks are this many metres long for each second that they last.
-BLOCK_SHAPE = 4.0
+#: Blocks are this many metres long for each second that they last; and so many where they hold
+#: the detectors of a pair of lanes, which would otherwise span too few stations.
+BLOCK_SHAPE, PAIR_SHAPE = 4.0, 10.0
 #: The errors along one group are taken to be independent after this many seconds.
 MEMORY = 25.0
 
@@ -105,11 +107,24 @@ class Tried:
 def blocks_of(samples: Sequence[tuple[LaneGrid, Points]], process: Process) -> list[Block]:
     """Blocks spread over the data, the more of them where it varies most."""
     found = []
-    for grid, points in samples:
-        shape = BLOCK_SHAPE * grid.dt / grid.dx
-        for _, inside in partition(points, grid.shape, round(BLOCK * points.crowd), shape):
-            if len(np.unique(points.group[inside])) > 1:
-                found.append((grid, points, inside))
+    for grid, whole in samples:
+        parts = _narrowed(whole)
+        shape = (PAIR_SHAPE if len(parts) > 1 else BLOCK_SHAPE) * grid.dt / grid.dx
+        for points in parts:
+            for _, inside in partition(points, grid.shape, round(BLOCK * points.crowd), shape):
+                if len(np.unique(points.group[inside])) > 1:
+                    found.append((grid, points, inside))
     most = round(BLOCKS / max(points.crowd for _, points in samples))
     chosen, _ = telling([points.value[inside] for _, points, inside in found], process.spread, most)
     return [Block(found[i][0], found[i][1].take(found[i][2]), process) for i in chosen]
+
+
+def _narrowed(points: Points) -> list[Points]:
+    """Detectors in each pair of neighbouring lanes, which is enough to learn that pair's tie.
+
+    With all its lanes, a block would span too few stations to show how far a wave carries.
+    """
+    if not points.fixed.all() or points.lane.min(initial=0) < 0 or points.lane.max(initial=0) < 2:
+        return [points]
+    lanes = np.unique(points.lane)
+    return [points.take(np.isin(points.lane, pair)) for pair in pairwise(lanes)] or [points]
