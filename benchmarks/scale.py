@@ -18,7 +18,7 @@ from wavefill.core.records import Records
 from wavefill.estimation.tiled import solve
 from wavefill.estimation.tiling import WHOLE_TUNED, Tiling
 from wavefill.grid import Grid, to_lane_grid
-from wavefill.live.rolling import shifted
+from wavefill.live.cells import Place
 from wavefill.methods import Context
 
 DX, DT = 50, 10
@@ -91,7 +91,7 @@ def gridded(table):
 
 def held_out_trips():
     feed, truth = map(gridded, mobile_century()[:2])
-    return Case(feed, shifted(truth.values, (truth.x0, truth.t0), feed, np.nan), "m/s", 1.0)
+    return Case(feed, Place.of(truth).onto(feed, truth.values), "m/s", 1.0)
 
 
 def morning():
