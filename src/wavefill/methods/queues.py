@@ -6,7 +6,6 @@ averaged over several minutes, and so leaves the waves within the queue as they 
 """
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, maximum_filter, uniform_filter
 
 from wavefill.core.arrays import Bools, Floats
 from wavefill.grid import Grid, LaneGrid
@@ -38,6 +37,8 @@ def bridged(values: Floats, variance: Floats, road: Grid, lane: int) -> Floats:
         stations, others = stations | pooled, others | more
     if grid.quantity != "speed" or stations.any(axis=1).sum() < 2:
         return values
+    from scipy.ndimage import gaussian_filter1d, maximum_filter, uniform_filter
+
     # Averages change slowly, so a few columns of them are enough.
     step = max(1, int(LASTING / 4 / grid.dt))
     starts = np.arange(0, grid.shape[1], step)

@@ -115,11 +115,12 @@ def learn(grids: Sequence[Grid], settings: Settings, context: Context) -> Side:
 def posterior_of(side: Side, context: Context, withheld: Sequence[Bools] = ()) -> Posterior:
     """The Gaussian process in every cell, and its mean without each set of withheld points."""
     cells, points, model = side.sample.cells, side.sample.points, side.tuning.settings.model
+    solved, on_box = side.sample.solved, partial(context.progress, "Kriging")
     with threads_at_most(1):
         if points.segment.any() and cells.quantity == "speed":
-            first = krige(cells, points, model.process)
-            points = as_mean_speeds(points, first, model.process, cells.dt)
-        return krige(cells, points, model.process, withheld, partial(context.progress, "Kriging"))
+            first = krige(cells, points, model.process, solved=solved)
+            points, solved = as_mean_speeds(points, first, model.process, cells.dt), {}
+        return krige(cells, points, model.process, withheld, on_box, solved)
 
 
 def finish(side: Side, posterior: Posterior, change: Floats | float = 0.0) -> list[Estimate]:

@@ -1,13 +1,15 @@
 """A grid with its points: what is learned from, and what is kriged."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from wavefill.grid import Grid, LaneGrid
+from wavefill.methods.gp.kriging.blocks import Box
 from wavefill.methods.gp.kriging.merging import patch_of, points_across
 from wavefill.methods.gp.kriging.points import Points
+from wavefill.methods.gp.kriging.predict import Neighbourhood
 
 
 @dataclass(frozen=True)
@@ -17,6 +19,8 @@ class Sample:
     grid: Grid
     #: See `resolution_for`.
     resolution: float = 0.0
+    #: The boxes that calibration solved with the tuned process, which kriging need not repeat.
+    solved: dict[Box, Neighbourhood] = field(default_factory=dict, init=False, compare=False)
 
     @property
     def cells(self) -> LaneGrid:

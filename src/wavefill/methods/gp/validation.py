@@ -87,6 +87,8 @@ def _held_out(samples: Sequence[Sample], process: Process, most: int) -> _Errors
     for index, count in zip(chosen, counts / counts.mean(), strict=True):
         points, table, evidence, box, core = boxes[index]
         near = Neighbourhood(box, core, points, process, table)
+        if len(samples) == 1 and len(boxes) <= most:
+            samples[0].solved[box] = near
         held = near.system.hold_out(np.flatnonzero(near.rank < len(core)))
         variance, which = near.system.influence(held)[1], near.chosen[held.which]
         own = points.take(which)

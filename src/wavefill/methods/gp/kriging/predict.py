@@ -69,8 +69,12 @@ def krige(
     process: Process,
     withheld: Sequence[Bools] = (),
     on_box: Callable[[int, int], None] = lambda done, total: None,
+    solved: dict[Box, Neighbourhood] | None = None,
 ) -> Posterior:
-    """Predict every cell of every lane. All lanes have the cells of `grid`."""
+    """Predict every cell of every lane. All lanes have the cells of `grid`.
+
+    Boxes that are already `solved` for these points and this process are used up.
+    """
     table = Table(grid, process.parameters)
     # The means, then the variance.
     sums = np.zeros((2 + len(withheld), process.lanes, *grid.shape), np.float32)
@@ -86,7 +90,7 @@ def krige(
     fine, coarse = _steps(grid, points)
     for done, (box, core) in enumerate(boxes):
         on_box(done, len(boxes))
-        near = Neighbourhood(box, core, points, process, table)
+        near = (solved or {}).pop(box, None) or Neighbourhood(box, core, points, process, table)
         system, wide = near.system, near.box
         weights = [system.weights_without(np.flatnonzero(out[near.chosen])) for out in withheld]
         means = _means(system, table, wide, np.array([system.weights, *weights]), fine)

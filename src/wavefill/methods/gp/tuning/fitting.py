@@ -32,6 +32,8 @@ class Fit:
         evidence = np.concatenate([block.evidence for block in blocks])
         self.evidence = float(evidence.sum())
         self.weight = evidence / self.evidence
+        #: The try with the least error so far, since each stage starts from the last one's best.
+        self._best: tuple[Parameters, list[Tried], Floats] | None = None
 
     def surprise(self, parameters: Parameters) -> float:
         """The negative log likelihood of the held-out errors, as if they followed Laplace's law."""
@@ -75,9 +77,14 @@ class Fit:
         return float(np.clip(ratio**2, 0.1, 30))
 
     def _try(self, parameters: Parameters) -> tuple[list[Tried], Floats]:
+        if self._best and self._best[0] == parameters:
+            return self._best[1:]
         process = replace(self.process, parameters=parameters)
         tried = [Tried(block, process) for block in self.blocks]
-        return tried, np.concatenate([one.errors for one in tried])
+        errors = np.concatenate([one.errors for one in tried])
+        if not self._best or self.weight @ np.abs(errors) < self.weight @ np.abs(self._best[2]):
+            self._best = dict(parameters), tried, errors
+        return tried, errors
 
 
 def _moved(prior: Mapping[str, Belief], names: Sequence[str], place: Floats) -> dict[str, float]:
